@@ -1,0 +1,1 @@
+"""Checked market data and its readers."""
