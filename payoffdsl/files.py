@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import os
 import re
+import unicodedata
 from pathlib import Path
 
 from payoffdsl.errors import PayoffError, did_you_mean, warn
@@ -45,8 +46,7 @@ def read_text(path: str | os.PathLike[str], what: str, error: type[PayoffError],
             raise _Unreadable(too_long)
         text, guessed_line = _decode(data)
         text = _MARKS.sub("", _LINE_END.sub("\n", _before_end_of_file(text)))
-        if _CONTROL.search(text):
-            raise _Unreadable(f"is binary, not text. {_SAVE_AS_TEXT}")
+        _refuse_control_characters(text)
         if len(text) > limit:
             raise _Unreadable(too_long)
     except _Unreadable as problem:
@@ -58,7 +58,8 @@ def read_text(path: str | os.PathLike[str], what: str, error: type[PayoffError],
             f"which makes this line `{printable(line.strip()[:100])}`. "
             "Save the file as UTF-8 to be sure of its letters and signs."
         )
-    return text
+    # An accent may be stored apart from its letter, and names that look alike must match.
+    return unicodedata.normalize("NFC", text)
 
 
 class _Unreadable(Exception):
@@ -97,6 +98,15 @@ def _before_end_of_file(text: str) -> str:
     return body if mark and not rest.strip(_END_OF_FILE + " \r\n") else text
 
 
+def _refuse_control_characters(text: str) -> None:
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise _Unreadable(
+            f"is binary or damaged: line {line} has the control character "
+            f"U+{ord(control[0]):04X}. {_SAVE_AS_TEXT}"
+        )
+
+
 def _decode(data: bytes) -> tuple[str, tuple[int, str] | None]:
     """The text, and the first line (number and text) whose meaning rests on a guess."""
     if data.startswith(_DOCUMENT_SIGNATURES):
@@ -133,7 +143,7 @@ def _decode_unmarked_wide(data: bytes) -> str:
     readings = [_decode_wide(data, encoding) for encoding in _WIDE_ENCODINGS]
     text = max((r for r in readings if r and "\0" not in r), key=_count_ascii, default="")
     if 5 * _count_ascii(text) <= len(text):
-        raise _Unreadable(f"is binary, not text. {_SAVE_AS_TEXT}")
+        raise _Unreadable(f"is binary or damaged: it has zero bytes. {_SAVE_AS_TEXT}")
     return text
 
 

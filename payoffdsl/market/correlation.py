@@ -39,25 +39,26 @@ class Correlation:
         self.matrix = matrix
         self.has_gaps = bool(np.isnan(matrix).any())
 
-    def identity(self) -> tuple[Form, bytes]:
-        return self.form, self.matrix.tobytes()
+    def identity(self) -> tuple[float | None, bytes]:
+        return self.form if isinstance(self.form, float) else None, self.matrix.tobytes()
 
-    def stated(self) -> float | list[list[float]] | dict[tuple[str, str], float]:
+    def stated(self) -> object:
         """The correlation in the form in which it was given."""
         if isinstance(self.form, float):
             return self.form
-        rows: list[list[float]] = self.matrix.tolist()
-        if self.form == "matrix":
-            return rows
-        names = list(self.positions)
-        pairs = np.argwhere(np.triu(~np.isnan(self.matrix), 1)).tolist()
-        return {(names[i], names[j]): rows[i][j] for i, j in pairs}
+        return self.matrix if self.form == "matrix" else self._pairs()
 
-    def for_json(self) -> float | list[list[float]] | dict[str, float] | None:
-        stated = self.stated()
-        if isinstance(stated, dict):
-            return {write_pair(*pair, self.positions): rho for pair, rho in stated.items()} or None
-        return stated
+    def for_json(self) -> float | dict[str, float] | None:
+        """A matrix is given as pairs, which stay right when a tool sorts the assets' keys."""
+        if isinstance(self.form, float):
+            return self.form
+        pairs = self._pairs().items()
+        return {write_pair(*pair, self.positions): rho for pair, rho in pairs} or None
+
+    def _pairs(self) -> dict[tuple[str, str], float]:
+        names, rows = list(self.positions), self.matrix.tolist()
+        places = np.argwhere(np.triu(~np.isnan(self.matrix), 1)).tolist()
+        return {(names[i], names[j]): rows[i][j] for i, j in places}
 
 
 def correlation_of(market: Market, names: Sequence[str]) -> Matrix:

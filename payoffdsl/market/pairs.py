@@ -40,7 +40,7 @@ def read_pair(written: object, names: Collection[str]) -> tuple[str, str]:
 def write_pair(first: str, second: str, names: Collection[str]) -> str:
     """A string that `read_pair` reads as this pair alone."""
     slash = "/"
-    while len(_readings(_splits(first + slash + second), names)) > 1:
+    while "/" in first + second and len(_readings(_splits(first + slash + second), names)) > 1:
         slash = f" {slash} "
     return first + slash + second
 

@@ -25,6 +25,7 @@ _JSON_EXAMPLE = 'Check the commas, quotes and brackets, as in {"spot": 100, "vol
 
 # Slips, as patterns in a faulty line whose strings have been emptied. The first to match is told.
 _SLIPS = (
+    (r"^\s*```", "Remove the ``` lines that came with the pasted text."),
     (r"[“”„‘’]", 'Use straight quotes (") in place of curly ones.'),
     (r"[\xa0\u2000-\u200f\u202f\u2060\u3000\ufeff]", "Retype the line: it has an unusual space."),
     (r"[−–]\s*\d", "Use the keyboard's minus sign (-)."),
