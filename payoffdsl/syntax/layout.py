@@ -51,6 +51,7 @@ class _Layout:
                 self._begin_line(position)
             if not self.read or self.read[-1].type in _BEFORE_A_STATEMENT:
                 self.statement_start, self.statement_indent = len(self.read), token.indent
+                self.doubtful_join = None
             if token.type == "NAME" and (keyword := token.keyword):
                 token.type = keyword if self._is_keyword(position, keyword) else "NAME"
             self._take(token, position)

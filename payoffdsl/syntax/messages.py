@@ -61,7 +61,7 @@ _FOREIGN_WORDS = {
 }
 _MEANT = {"at": "on", "until": "to", "for": "paying", "paying": "for", "pay": "paying"}
 _VALUE_STARTS = LITERALS | {"NAME", "LPAR"}
-_AFTER_ANY_VALUE = OPERATORS | WORD_OPERATORS | {"LPAR", "LSQB", "STEPS"}
+_AFTER_ANY_VALUE = OPERATORS | WORD_OPERATORS | {"LPAR", "LSQB", "STEPS", "EQUAL"}
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class Fault:
 
 def explain(fault: Fault) -> ScriptError:
     for slip in (
-        _separated_thousands,
+        _comma_in_number,
         _reserved_name,
         _foreign_word,
         _misspelt_keyword,
@@ -109,10 +109,18 @@ def explain(fault: Fault) -> ScriptError:
     return _unexpected(fault)
 
 
-def _separated_thousands(fault: Fault) -> ScriptError | None:
+def _comma_in_number(fault: Fault) -> ScriptError | None:
     tokens = [*fault.before, *fault.ahead]
     comma = len(fault.before) - (fault.token.type != "COMMA")
-    if comma < 1 or not is_digit_group(tokens, comma):
+    if comma < 1 or tokens[comma].type != "COMMA":
+        return None
+    if not is_digit_group(tokens, comma):
+        whole, sign, fraction = tokens[comma - 1 : comma + 2]
+        if whole.type == fraction.type == "NUMBER" and sign.touches(fraction):
+            span = whole.span.through(fraction.span)
+            return ScriptError(
+                "a number has no commas", span, "Write decimals with a point: `2.5`."
+            )
         return None
     span, _, joined = thousands(tokens, comma)
     return ScriptError("a number has no commas", span, f"Write `{joined}`.")
@@ -120,11 +128,10 @@ def _separated_thousands(fault: Fault) -> ScriptError | None:
 
 def _reserved_name(fault: Fault) -> ScriptError | None:
     word, previous = fault.token, fault.previous
+    has_operand = fault.following.type in _VALUE_STARTS | {"LSQB", "MINUS", "NOT"}
     if previous and previous.type.lower() in RESERVED and word.type == "EQUAL":
         word = previous
-    elif word.type.lower() not in RESERVED or "NAME" not in fault.expected:
-        return None
-    elif fault.following.type in _VALUE_STARTS | {"LSQB", "MINUS", "NOT"}:
+    elif word.type.lower() not in RESERVED or "NAME" not in fault.expected or has_operand:
         return None
     labelled = previous is not None and previous.type == "AS"
     return ScriptError(
@@ -257,7 +264,8 @@ def _unexpected(fault: Fault) -> ScriptError:
     token, previous, wanted = fault.token, fault.previous, _wanted(fault)
     form = _FORMS.get(fault.before[0].type) if fault.before else None
     example = f" For example: `{form}`." if form and not fault.wants_value else ""
-    if previous and token.type in STATEMENT_ENDS and "NEWLINE" not in fault.expected:
+    could_close = fault.expected & {"NEWLINE", "RPAR", "RSQB", END_OF_TEXT}
+    if previous and token.type in STATEMENT_ENDS and not could_close:
         message = f"something is missing after `{previous.span.brief()}`"
         return ScriptError(message, previous.span, f"Go on with {wanted}.{example}")
     if token.type == END_OF_TEXT:
@@ -267,7 +275,10 @@ def _unexpected(fault: Fault) -> ScriptError:
         return ScriptError(
             f"a statement cannot start with `{token.span.brief()}`", token.span, remedy
         )
-    message = f"`{token.span.brief()}` cannot stand here"
+    if fault.wants_value:
+        message = f"a value is missing before `{token.span.brief()}`"
+    else:
+        message = f"`{token.span.brief()}` cannot stand here"
     return ScriptError(message, token.span, f"Write {wanted}.{example}")
 
 
@@ -285,6 +296,6 @@ def _wanted(fault: Fault) -> str:
     choices += [f"`{word}`" for word in sorted(KEYWORDS) if word.upper() in expected]
     choices += [f"`{sign}`" for kind, sign in _SIGNS.items() if kind in expected]
     if "NEWLINE" in expected:
-        choices.append("a new line")
+        choices.append("a new line" if choices else "nothing more on this line")
     *others, last = choices or ["nothing more"]
     return f"{', '.join(others)} or {last}" if others else last
