@@ -1,1 +1,22 @@
-"""A declarative payoff-language pricer."""
+"""A declarative payoff-language pricer. Importing it does not load JAX."""
+
+from payoffdsl.engines.methods import MonteCarlo
+from payoffdsl.errors import MarketError, MethodError, PayoffError, PayoffWarning, ScriptError
+from payoffdsl.market.market import Market
+from payoffdsl.valuation.contract import Contract
+from payoffdsl.valuation.paths import payoff_function, simulate
+from payoffdsl.valuation.pricing import price
+
+__all__ = [
+    "Contract",
+    "Market",
+    "MarketError",
+    "MethodError",
+    "MonteCarlo",
+    "PayoffError",
+    "PayoffWarning",
+    "ScriptError",
+    "payoff_function",
+    "price",
+    "simulate",
+]

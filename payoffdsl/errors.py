@@ -23,7 +23,9 @@ class ScriptError(PayoffError):
         super().__init__(message, span, remedy)
         self.line = span.line if span else 1
         self.column = span.column if span else 1
-        self._text = span.annotate(message, remedy) if span else f"{message}. {remedy}".strip()
+        self._text = ". ".join(filter(None, (message, remedy)))
+        if span:
+            self._text = span.annotate(message, remedy)
 
     def __str__(self) -> str:
         return self._text

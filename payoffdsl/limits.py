@@ -21,6 +21,8 @@ COMPILED_OPERATIONS = 30_000
 STATE_NUMBERS = 1_000_000
 """Numbers that one path must remember at a time."""
 PATHS = 2**32
+SIMULATED_NUMBERS = 2**30
+"""Prices that `simulate` returns at once: 8 GiB."""
 
 _FRAMES = 12 * EXPANDED_DEPTH
 _lock = threading.Lock()

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from dataclasses import dataclass, field
 
 EXCERPT_WIDTH = 100
+_LINE_END = re.compile(r"\r\n?|\n")
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,11 +32,11 @@ class Span:
 
     @property
     def line(self) -> int:
-        return self.source.text.count("\n", 0, self.start) + 1
+        return len(_LINE_END.findall(self.source.text, 0, self.start)) + 1
 
     @property
     def column(self) -> int:
-        return self.start - self.source.text.rfind("\n", 0, self.start)
+        return self.start - max(self.source.text.rfind(end, 0, self.start) for end in "\r\n")
 
     def through(self, last: Span) -> Span:
         """From the start of this span to the end of `last`."""
@@ -55,8 +57,8 @@ class Span:
     def _excerpt(self) -> list[str]:
         text = self.source.text
         begin = self.start - self.column + 1
-        newline = text.find("\n", self.start)
-        finish = len(text) if newline < 0 else newline
+        line_end = _LINE_END.search(text, self.start)
+        finish = line_end.start() if line_end else len(text)
         end = min(self.end, finish)
         before, marked, after = text[begin : self.start], text[self.start : end], text[end:finish]
         if finish - begin > EXCERPT_WIDTH:

@@ -1,0 +1,1 @@
+"""From a syntax tree and its parameters to a Program. Imports no JAX."""

@@ -1,0 +1,1 @@
+"""Tenors, day counts and schedules."""

@@ -1,0 +1,1 @@
+"""The pricing engines. Each sees a Program and a model, never the syntax tree."""

@@ -1,0 +1,1 @@
+"""One model a file: a step, and what it knows in closed form. Knows no contract."""

@@ -1,0 +1,1 @@
+"""The waist: a timeline of events over a small state, and its evaluation."""

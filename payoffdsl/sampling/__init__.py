@@ -1,0 +1,1 @@
+"""Bits to uniforms to normals to Brownian paths. Knows no finance."""

@@ -1,0 +1,1 @@
+"""What users call: contracts, and `price` and its kin."""

@@ -1,0 +1,88 @@
+"""Monte Carlo: how many paths to run, how fine to cut the windows, and what the sums mean."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from payoffdsl.arrays import Floats
+from payoffdsl.engines.accounts import Books, check_finite, details
+from payoffdsl.engines.estimate import Estimate
+from payoffdsl.engines.methods import Method, MonteCarlo
+from payoffdsl.engines.problem import Problem
+from payoffdsl.engines.result import Result
+from payoffdsl.engines.simulation import Inputs, block_size, price_blocks
+from payoffdsl.engines.tally import Tally
+from payoffdsl.errors import ScriptError, warn
+from payoffdsl.program.monitoring import Monitoring
+from payoffdsl.program.program import Program
+from payoffdsl.sampling.brownian import Layout, lay_out, prepare_draws
+
+DEFAULT_PATHS = 2**18
+FEWEST_DEFAULT_PATHS = 2**13
+DEFAULT_NUMBERS = 2**26
+"""By default, paths are halved until they take no more random numbers than this."""
+TOLERANCE_NUMBERS = 2**34
+"""The most that a `tolerance` takes, unless `paths` is given."""
+FIRST_PATHS = 2**13
+
+
+def price(problem: Problem, method: MonteCarlo) -> Result:
+    program = problem.program(Monitoring(steps=method.steps or Monitoring().steps))
+    tally = _simulate(problem, program, method)
+    estimate = tally.price(method.sampler == "pseudo")
+    return result_of(problem, program, tally, estimate, replace(method, paths=tally.paths))
+
+
+def default_paths(layout: Layout, most: int = DEFAULT_PATHS, numbers: int = DEFAULT_NUMBERS) -> int:
+    affordable = numbers / max(layout.steps * layout.factors, 1)
+    return int(np.clip(2 ** math.floor(math.log2(affordable)), FEWEST_DEFAULT_PATHS, most))
+
+
+def books_of(tally: Tally) -> Books:
+    assert tally.sums is not None
+    return Books(tally.sums.records, tally.sums.survivors, tally.counts, tally.sums.life)
+
+
+def result_of(
+    problem: Problem, program: Program, tally: Tally, price: Estimate, method: Method
+) -> Result:
+    def estimate(sums: Floats) -> list[Estimate]:
+        if not len(sums):
+            return []
+        means, errors = (sums.sum(axis=-1) / tally.paths).tolist(), tally.errors(sums).tolist()
+        return [
+            Estimate(mean, error, tally.freedom) for mean, error in zip(means, errors, strict=True)
+        ]
+
+    fields = details(program, problem.model, books_of(tally), estimate)
+    if not (math.isfinite(price.value) and math.isfinite(price.error)):
+        raise ScriptError(
+            "the payments are too large to add up", program.clauses[-1].span, "Scale them down."
+        )
+    return Result(price.value, price.error, price._freedom, method=method, **fields)
+
+
+def _simulate(problem: Problem, program: Program, method: MonteCarlo) -> Tally:
+    structure = program.structure
+    layout = lay_out(
+        method.sampler, problem.model.factors, len(program.times) - 1, block_size(structure)
+    )
+    inputs = Inputs.of(program, problem.model, prepare_draws(layout, program.times, method.seed))
+    tally = Tally(price_blocks, (structure,), layout, (inputs,), problem.executor)
+    if method.tolerance is None:
+        return tally.extended(method.paths or default_paths(layout))
+    most = method.paths or default_paths(layout, 2**30, TOLERANCE_NUMBERS)
+    tally = tally.extended(min(FIRST_PATHS, most))
+    check_finite(program, books_of(tally))
+    while (error := tally.price(method.sampler == "pseudo").error) > method.tolerance:
+        if tally.paths >= most:
+            warn(
+                f"the error is {error:.2g} after {tally.paths:,} paths, above the tolerance of "
+                f"{method.tolerance:g}. Raise `paths` to go on."
+            )
+            break
+        tally = tally.extended(min(2 * tally.paths, most))
+    return tally

@@ -1,0 +1,18 @@
+"""What an engine is given."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import NamedTuple
+
+from payoffdsl.models.model import Model
+from payoffdsl.program.monitoring import Monitoring
+from payoffdsl.program.program import Program
+
+
+class Problem(NamedTuple):
+    program: Callable[[Monitoring], Program]
+    """The contract, with its windows cut into dates as the engine asks."""
+    model: Model
+    executor: Executor | None = None

@@ -1,0 +1,106 @@
+"""Compiles and runs JAX kernels, leaving JAX's global settings as the user has them."""
+
+from __future__ import annotations
+
+import functools
+import os
+import threading
+from collections import OrderedDict, deque
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+
+KEPT_KERNELS = 64
+"""XLA frees a kernel's code only with the kernel, so the cache has a bound."""
+
+_WANTED_OPTIONS = {
+    "xla_cpu_prefer_vector_width": 512,
+    # Each thread runs whole blocks. Splitting a block further costs more than it gains.
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+}
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+_kernels: OrderedDict[Hashable, Any] = OrderedDict()
+_lock = threading.RLock()
+
+
+@contextmanager
+def double_precision() -> Iterator[None]:
+    """These settings hold for one thread, and must enclose both tracing and calling."""
+    with (
+        jax.enable_x64(True),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+        jax.debug_nans(False),
+        jax.debug_infs(False),
+        jax.disable_jit(False),
+    ):
+        yield
+
+
+def run_kernel(function: Callable[..., Any], fixed: tuple[Hashable, ...], *args: Any) -> Any:
+    """`function(*fixed, *args)` as NumPy arrays. It is compiled once for each `fixed` and shapes."""
+    with double_precision():
+        leaves, tree = jax.tree.flatten(args)
+        key = (function, fixed, tree, tuple((np.shape(leaf), _dtype(leaf)) for leaf in leaves))
+        with _lock:
+            if key not in _kernels:
+                lowered = jax.jit(functools.partial(function, *fixed)).lower(*args)
+                _kernels[key] = lowered.compile(_compiler_options())
+                while len(_kernels) > KEPT_KERNELS:
+                    _kernels.popitem(last=False)
+            _kernels.move_to_end(key)
+            kernel = _kernels[key]
+        return jax.tree.map(np.asarray, kernel(*args))
+
+
+def in_order(
+    task: Callable[[_Item], _Result], items: Iterable[_Item], executor: Executor | None = None
+) -> Iterator[_Result]:
+    """Runs tasks on all cores, and yields in the order given. Only a few results wait at a time."""
+    pool = executor or _threads(os.getpid())
+    waiting: deque[Future[_Result]] = deque()
+    try:
+        for item in items:
+            waiting.append(pool.submit(task, item))
+            if len(waiting) > 4 * cores():
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        for future in waiting:
+            future.cancel()
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _dtype(leaf: Any) -> Hashable:
+    return getattr(leaf, "dtype", type(leaf))
+
+
+@functools.cache
+def _threads(_process: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(cores(), thread_name_prefix="payoffdsl")
+
+
+@functools.cache
+def _compiler_options() -> dict[str, Any]:
+    """The wanted options that this XLA accepts."""
+    probe = jax.jit(lambda x: x).lower(0.0)
+
+    def accepts(options: dict[str, Any]) -> bool:
+        try:
+            probe.compile(options)
+        except (ValueError, RuntimeError):
+            return False
+        return True
+
+    if accepts(_WANTED_OPTIONS):
+        return _WANTED_OPTIONS
+    return {name: value for name, value in _WANTED_OPTIONS.items() if accepts({name: value})}

@@ -1,0 +1,182 @@
+"""Runs one step's code on one date, computing only what is asked for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
+
+import jax
+import jax.numpy as jnp
+
+from payoffdsl.arrays import Array
+from payoffdsl.program.jax_operations import JaxOperations
+from payoffdsl.program.program import Action, Instruction, Step
+
+SHARP = JaxOperations()
+
+
+class Scene(Protocol):
+    """The market on one date, as a script sees it. Arrays end in the lane axes."""
+
+    @property
+    def spots(self) -> Array: ...  # [assets, *lanes]
+
+    @property
+    def log_spots(self) -> Array: ...
+
+    def moved(self, log_change: Array) -> Scene:
+        """The same date with other spots."""
+
+    def opening(self) -> Scene:
+        """The market at the start, with the struck fixings."""
+
+    def loadings(self, slopes: Array) -> Array:
+        """From slopes by log spot `[assets, ...]` to slopes by Brownian factor `[factors, ...]`."""
+
+    def along(self, factors: Array) -> Array:
+        """The change of each log spot when the Brownian factors move by so much."""
+
+    def discount(self, settle: Array) -> Array:
+        """The value at the valuation time of 1 that is fixed now and paid at `settle`."""
+
+    def bond(self, maturity: Array) -> Array: ...
+
+    def growth(self, maturity: Array) -> Array:
+        """Each asset's forward over its spot."""
+
+    def short_rate(self) -> Array: ...
+
+
+@dataclass(eq=False)
+class Frame:
+    step: Step
+    scene: Scene
+    shared: Array
+    row: Array
+    state: Sequence[Array]
+    given: dict[tuple[str, Any], Array] = field(default_factory=dict)
+    """What only the engine knows: by (`entered`, leg), (`decision`, right) or (`noise`, None)."""
+    operations: JaxOperations = SHARP
+    values: dict[int, Array] = field(default_factory=dict)
+
+    def __getitem__(self, index: int) -> Array:
+        values, code = self.values, self.step.code
+        pending = [index]
+        while pending:
+            top = pending[-1]
+            missing = [arg for arg in code[top].args if arg not in values]
+            if top not in values and missing:
+                pending += reversed(missing)
+                continue
+            if top not in values:
+                values[top] = self.compute(top)
+            pending.pop()
+        return values[index]
+
+    def fork(self, **changes: Any) -> Frame:
+        return replace(self, **{"values": {}, **changes})
+
+    def next_state(self) -> list[Array]:
+        return [self[index] for index in self.step.carries]
+
+    def condition(self, action: Action) -> Array:
+        return self._lanes(1.0) if action.condition is None else self[action.condition]
+
+    def payment(self, action: Action) -> Array:
+        """The action's amount, discounted to the valuation time."""
+        if action.amount is None:
+            return self._lanes(0.0)
+        if action.settle is None:
+            return self[action.amount]
+        discount = self.scene.discount(self[action.settle])
+        return self.operations.multiply(self[action.amount], discount)
+
+    def compute(self, index: int) -> Array:
+        instruction = self.step.code[index]
+        args = [self.values[arg] for arg in instruction.args]
+        reader = getattr(self, f"_read_{instruction.op}", None)
+        if reader:
+            return reader(instruction, *args)
+        return self.operations.apply(instruction.op, args, instruction.attr)
+
+    def loadings(self, index: int) -> Array:
+        """How a scalar moves with each Brownian factor, the state held still."""
+        self[index]
+        code = self.step.code
+        still = {i: value for i, value in self.values.items() if code[i].op == "remembered"}
+
+        def value_at(log_change: Array) -> Array:
+            return self.fork(scene=self.scene.moved(log_change), values=dict(still))[index]
+
+        lanes = jnp.broadcast_shapes(self.scene.spots.shape[1:], self[index].shape)
+        value, pull_back = jax.vjp(value_at, jnp.zeros(self.scene.spots.shape[:1] + lanes))
+        return self.scene.loadings(pull_back(jnp.ones_like(value))[0])
+
+    def _lanes(self, value: Any) -> Array:
+        array = jnp.asarray(value, dtype=float)
+        return array.reshape(array.shape + (1,) * (self.scene.spots.ndim - 1))
+
+    def _number(self, source: Array, instruction: Any) -> Array:
+        flat = source[instruction.attr : instruction.attr + math.prod(instruction.shape)]
+        return flat.reshape(instruction.shape + (1,) * (self.scene.spots.ndim - 1))
+
+    def _scene(self, instruction: Instruction) -> Scene:
+        return self.scene.opening() if instruction.attr == "struck" else self.scene
+
+    def _read_literal(self, instruction: Instruction) -> Array:
+        return self._lanes(instruction.attr)
+
+    def _read_places(self, instruction: Instruction) -> Array:
+        return self._lanes(jnp.arange(instruction.shape[0]).reshape(instruction.shape))
+
+    def _read_shared(self, instruction: Instruction) -> Array:
+        return self._number(self.shared, instruction)
+
+    def _read_dated(self, instruction: Instruction) -> Array:
+        return self._number(self.row, instruction)
+
+    def _read_carried(self, instruction: Any) -> Array:
+        return self.state[instruction.attr]
+
+    def _read_remembered(self, _: Instruction, value: Array) -> Array:
+        return value
+
+    def _read_spots(self, instruction: Instruction) -> Array:
+        return self._scene(instruction).spots
+
+    def _read_log_spots(self, instruction: Instruction) -> Array:
+        return self._scene(instruction).log_spots
+
+    def _read_bond(self, instruction: Instruction, maturity: Array) -> Array:
+        return self._scene(instruction).bond(maturity)
+
+    def _read_growth(self, instruction: Instruction, maturity: Array) -> Array:
+        return self._scene(instruction).growth(maturity)
+
+    def _read_short_rate(self, instruction: Instruction) -> Array:
+        return self._scene(instruction).short_rate()
+
+    def _read_entered(self, instruction: Instruction) -> Array:
+        return self.given["entered", instruction.attr]
+
+    def _read_decision(self, instruction: Instruction) -> Array:
+        return self.given.get(("decision", instruction.attr), self._lanes(0.0))
+
+    def _read_variance_rate(self, instruction: Instruction, _: Array) -> Array:
+        return (self.loadings(instruction.args[0]) ** 2).sum(axis=0)
+
+    def _read_luck(self, instruction: Instruction, _: Array) -> Array:
+        """A standard normal that is shared by all that move alike, as their extremes are."""
+        loadings = self.loadings(instruction.args[0])
+        size = self.operations.sqrt((loadings**2).sum(axis=0))
+        along = (loadings * self.given["noise", None]).sum(axis=0)
+        return along / jnp.where(size > 0, size, 1.0)
+
+    def _read_back_to_zero(self, instruction: Instruction, margin: Array) -> Array:
+        """The likeliest change of the log spots that makes the margin 0."""
+        loadings = self.loadings(instruction.args[0])
+        rate = (loadings**2).sum(axis=0)
+        steps = jnp.where(rate > 0, -margin, 0.0) / jnp.where(rate > 0, rate, 1.0)
+        return self.scene.along(loadings * steps)

@@ -1,0 +1,29 @@
+"""How continuous windows are cut into dates. The engine asks, and the compiler obliges."""
+
+from __future__ import annotations
+
+from typing import Literal, NamedTuple
+
+from payoffdsl.source import Span
+
+
+class Monitoring(NamedTuple):
+    between: Literal["bridge", "sampled", "ahead", "ignored"] = "bridge"
+    """What stands for the path between two dates: a Brownian bridge (`sampled` never leaves a
+    condition as a probability), a correction for the step ahead on a tree, or nothing."""
+    steps: int = 32
+    """The fewest steps in a window."""
+    split: int = 1
+    """Each of those steps is cut in so many, so that two grids can be nested."""
+    grid: tuple[float, ...] | None = None
+    """Dates to use in place of steps."""
+
+
+class Windows(NamedTuple):
+    """What an engine must know of a contract's windows."""
+
+    span: Span
+    inexact: str | None
+    """Why the bridge leaves a bias that depends on the steps, if it does."""
+    has_right: bool
+    """A right can be used at any time, and the dates only approach that."""
