@@ -1,6 +1,6 @@
 """A declarative payoff-language pricer. Importing it does not load JAX."""
 
-from payoffdsl.engines.methods import MonteCarlo
+from payoffdsl.engines.methods import LSM, Lattice, MonteCarlo
 from payoffdsl.errors import MarketError, MethodError, PayoffError, PayoffWarning, ScriptError
 from payoffdsl.market.market import Market
 from payoffdsl.valuation.contract import Contract
@@ -8,7 +8,9 @@ from payoffdsl.valuation.paths import payoff_function, simulate
 from payoffdsl.valuation.pricing import price
 
 __all__ = [
+    "LSM",
     "Contract",
+    "Lattice",
     "Market",
     "MarketError",
     "MethodError",

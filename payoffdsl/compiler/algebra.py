@@ -144,19 +144,22 @@ class Algebra(Graph):
         return self.apply(op, a, index, shape=a.shape[1:])
 
 
-def is_positive(root: Node) -> bool:
+def is_positive(root: Node, or_zero: bool = False) -> bool:
     """Whether a value is above 0 on every path, as far as its form shows."""
+    above = np.greater_equal if or_zero else np.greater
     positive: dict[Node, bool] = {}
     for node in reachable([root]):
         below = [positive[arg] for arg in node.args]
         if node.value is not None:
-            positive[node] = bool(np.all(node.value > 0))
+            positive[node] = bool(np.all(above(node.value, 0)))
         elif node.op == "table":
-            positive[node] = bool(np.all(node.attr.values > 0))
+            positive[node] = bool(np.all(above(node.attr.values, 0)))
+        elif or_zero and node.is_flag:
+            positive[node] = True
         elif node.op in ("read", "before"):
             slot = node.attr
             is_copy = slot.update is not None and not slot.is_state and slot.update.id < node.id
-            positive[node] = is_copy and is_positive(slot.update)
+            positive[node] = is_copy and is_positive(slot.update, or_zero)
         elif node.op == "maximum":
             positive[node] = any(below)
         elif node.op == "select":

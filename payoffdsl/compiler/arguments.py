@@ -106,7 +106,7 @@ def _frozen(
         return past.recall(graph, node, at.times, at.times, span)
     if event and event.moment is not None:
         crossed = graph.both(graph.table(at.times, at.times > at.times[0]), event.happened)
-        node = graph.select(crossed, windows.at_crossing(reader.work, node, event, span), node)
+        node = graph.select(crossed, windows.at_crossing(reader.work, node, event), node)
     entered = graph.engine_flag("entered", leg)
     slot = past.fold(
         graph, (entered, node), graph.widen(graph.zero, node.shape), at.times, span,

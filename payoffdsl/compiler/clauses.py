@@ -40,6 +40,8 @@ class Clause:
     into: tuple[int, ...] = ()
     by_issuer: bool = False
     right: int = -1
+    on_window: bool = False
+    waiting_is_free: bool = False
 
     @property
     def nodes(self) -> list[Node]:
@@ -131,7 +133,7 @@ class ClauseReader:
         is_bridge = event.moment is not None
         steps = at.only(np.isin(at.times, event.times))
         amount = self._amount(replace(steps, side=-1 if is_bridge else 1))
-        amount = amount and windows.at_crossing(self.work, amount, event, self.node.span)
+        amount = amount and windows.at_crossing(self.work, amount, event)
         # A payment date is looked up from inside the step, where the crossing is.
         inside = (at.times[:-1] + at.times[1:]) / 2
         is_lag = settle is None or settle.how == "after"

@@ -91,13 +91,11 @@ def _windows(legs: Legs, nodes: Sequence[Node]) -> Windows | None:
     work = legs.work
     if not work.windows:
         return None
-    if sum(node.op in ("chance", "peak") for node in nodes) > 1:
-        work.inexact.setdefault(
-            "several things are watched at once", next(iter(work.windows.values()))
-        )
-    return Windows(
-        next(iter(work.windows.values())), next(iter(work.inexact), None), work.has_american_right
-    )
+    # Each of several crossings is exact alone, but their joint law within a step is not.
+    is_rough = work.is_rough or sum(node.op in ("chance", "peak") for node in nodes) > 1
+    shortest = min(window.end - window.start for window in work.windows)
+    is_first_order = work.has_american_right or any(node.op == "variance_rate" for node in nodes)
+    return Windows(shortest, is_first_order, work.has_american_right, work.has_average, is_rough)
 
 
 def _check_terms_used(legs: Legs, terms: Mapping[str, ast.Expr]) -> None:

@@ -56,8 +56,12 @@ def draft_step(
     for place, cell in enumerate(receives):
         code[emitter.received[cell]] = code[emitter.received[cell]]._replace(attr=place)
     shapes = tuple(code[emitter.received[cell]].shape for cell in receives)
-    step = Step(tuple(code), actions, shapes, outputs)
+    step = Step(tuple(code), actions, shapes, outputs, _counted(receives), _counted(carries))
     return Draft(step, tuple(emitter.numbers), tuple(clauses), tuple(receives), tuple(carries))
+
+
+def _counted(cells: Sequence[Cell]) -> tuple[int, ...]:
+    return tuple(cell.right if isinstance(cell, Slot) else -1 for cell in cells)
 
 
 class _Emitter:
@@ -80,6 +84,8 @@ class _Emitter:
             clause.into,
             clause.by_issuer,
             clause.right,
+            clause.on_window,
+            clause.waiting_is_free,
         )
 
     def emit(self, root: Node) -> int:
@@ -125,7 +131,9 @@ class _Emitter:
     def _receive(self, node: Node) -> int:
         cell = node.attr if isinstance(node.attr, Slot) else node
         if cell not in self.received:
-            self.received[cell] = self._append(Instruction("carried", (), None, node.shape, True))
+            self.received[cell] = self._append(
+                Instruction("carried", (), None, node.shape, True, node.is_flag)
+            )
         return self.received[cell]
 
     def _write(self, node: Node, inputs: Sequence[Node]) -> int:
@@ -135,7 +143,9 @@ class _Emitter:
         is_weighted = node in self.plan.weighted
         if isinstance(node.attr, Slot):
             return self._append(
-                Instruction("remembered", args, None, node.shape, self.code[args[0]].random)
+                Instruction(
+                    "remembered", args, None, node.shape, self.code[args[0]].random, node.is_flag
+                )
             )
         if is_weighted and node.op == "chance":
             return args[0]
@@ -144,8 +154,9 @@ class _Emitter:
             if is_weighted and node.op == "select" and inputs[0] in self.plan.weighted
             else node.op
         )
+        is_random = node.level == Level.RANDOM
         return self._append(
-            Instruction(op, args, node.attr, node.shape, node.level == Level.RANDOM)
+            Instruction(op, args, node.attr, node.shape, is_random, is_random and node.is_flag)
         )
 
     def _use(self, node: Node) -> int:

@@ -79,6 +79,8 @@ class Slot:
     is_state: bool = False
     is_continuous: bool = False
     update: Node | None = None
+    right: int = -1
+    """The right whose uses it counts, if any."""
 
 
 class Graph:

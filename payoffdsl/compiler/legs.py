@@ -43,7 +43,8 @@ class Legs:
         self.reader, self.work, self.graph = reader, reader.work, reader.work.graph
         self.legs: list[Leg] = []
         self.clauses: list[Clause] = []
-        self._rights = 0
+        self.rights: list[int] = []
+        self._can_cost: set[int] = set()
         root = reader.definitions.root
         self.opening = self._add(root, "", Holding(self.graph.one, 1, Entry()))
         self._add_reports(root)
@@ -71,6 +72,11 @@ class Legs:
                 ends.append(float(at.times[-1]))
                 written += self._add_clause(clause, at, leg, name or clause.kind, holding)
         self.legs[leg] = Leg(name, max(ends, default=None))
+        for each in written:
+            is_holders = each.by_issuer == (holding.sign < 0)
+            each.waiting_is_free = (
+                each.kind in ("exercise", "use") and is_holders and leg not in self._can_cost
+            )
         traps.check_order(self.work, written, holding.sign)
         return tuple(alive)
 
@@ -86,6 +92,12 @@ class Legs:
         if event:
             made.append(reader.between_dates(at, event, leg, label))
         for clause in made:
+            is_owed = not (isinstance(node, ast.Exercise) and not node.by_issuer)
+            if is_owed and (
+                node.into or (clause.amount and not is_positive(clause.amount, or_zero=True))
+            ):
+                self._can_cost.add(leg)
+            clause.on_window = reader.on_window
             clause.amount = clause.amount and graph.multiply(holding.size, clause.amount)
             if isinstance(node, ast.Exercise):
                 self._set_right(clause, node, reader.where, holding)
@@ -129,13 +141,18 @@ class Legs:
         graph = self.graph
         for node in where.scope.clauses:
             if isinstance(node, ast.Exercise) and node.times:
-                number, self._rights = self._rights, self._rights + 1
+                number = len(self.rights)
+                most = self.reader.read(node.times, where, AT_START)
                 times = clause_dates(self.reader, node.schedule, where, node.span).times
+                self.rights.append(
+                    min(as_count(self.work, most, node.times.span, AT_START), len(times))
+                )
                 decision = graph.engine_flag("decision", number)
                 uses = past.fold(
                     graph, decision, graph.zero, times, node.span,
                     lambda so_far, decision=decision: graph.add(so_far, decision),  # type: ignore[misc]
                 )  # fmt: skip
+                uses.right = number
                 where.rights[id(node)] = Right(number, node.label, uses)
 
     def _set_right(
@@ -151,9 +168,7 @@ class Legs:
         clause.by_issuer = node.by_issuer != (holding.sign < 0)
         if node.times:
             right = where.rights[id(node)]
-            most = as_count(
-                self.work, self.reader.read(node.times, where, AT_START), node.times.span, AT_START
-            )
+            most = self.rights[right.number]
             is_left = graph.compare("<", graph.before(right.uses), graph.constant(float(most)))
             clause.condition = (
                 graph.both(is_left, clause.condition) if clause.condition else is_left

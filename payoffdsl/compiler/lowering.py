@@ -12,7 +12,7 @@ import numpy as np
 from payoffdsl import limits
 from payoffdsl.arrays import Floats, Ints
 from payoffdsl.compiler.emitter import Cell, Draft
-from payoffdsl.compiler.graph import Node, Slot
+from payoffdsl.compiler.graph import Node, Slot, reachable
 from payoffdsl.compiler.legs import Legs
 from payoffdsl.compiler.timeline import too_much_code
 from payoffdsl.errors import ScriptError
@@ -44,17 +44,25 @@ def lower(
     values, shared_index, row_index = pool.finish()
 
     event_numbers = {draft: number for number, draft in enumerate(dates_of)}
+    cells = dict.fromkeys(cell for draft in dates_of for cell in draft.carries)
+    described = {cell: _described(number, cell, legs) for number, cell in enumerate(cells)}
+    scope = legs.reader.definitions.script.scope
+    first_clause = legs.clauses[0].info.span if legs.clauses else span
     structure = Structure(
         tuple(steps),
         _segments(steps, step_of_date),
         legs.graph.assets,
         len(legs.legs),
         legs.opening,
+        tuple(legs.rights),
     )
     return Program(
         structure,
         Numbers(times, step_of_date, values[shared_index], values[row_index]),
-        tuple(Event(draft.clauses, tuple(map(_described, draft.carries))) for draft in dates_of),
+        tuple(
+            Event(draft.clauses, tuple(described[cell] for cell in draft.carries))
+            for draft in dates_of
+        ),
         np.array([event_numbers[draft] for draft in drafts]),
         tuple(clause.info for clause in legs.clauses),
         {number: clause.settlements for number, clause in enumerate(legs.clauses)},
@@ -68,6 +76,8 @@ def lower(
             if node.op == "parameter" and node.attr not in legs.work.structural
         },
         windows,
+        first_clause,
+        scope.underlying[0].span if scope.underlying else first_clause,
     )
 
 
@@ -139,13 +149,14 @@ def _segments(steps: Sequence[Step], step_of_date: np.ndarray) -> tuple[Segment,
     )
 
 
-def _described(cell: Cell) -> SlotInfo:
-    if isinstance(cell, Slot):
-        return SlotInfo(cell.span, cell.initial.shape)
-    below = cell
+def _described(number: int, cell: Cell, legs: Legs) -> SlotInfo:
+    node = below = legs.graph.read(cell) if isinstance(cell, Slot) else cell
     while not isinstance(below.attr, Slot):
         below = max(below.args, key=lambda arg: (arg.level, arg.fixed_from))
-    return SlotInfo(below.attr.span, cell.shape)
+    sources = reachable([node], through_slots=True) if legs.rights else []
+    return SlotInfo(
+        number, below.attr.span, node.shape, any(each.op == "decision" for each in sources)
+    )
 
 
 def _check_size(steps: Sequence[Step], span: Span) -> None:

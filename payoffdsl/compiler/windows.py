@@ -96,7 +96,7 @@ def crossing(work: Workspace, condition: Quantity, on: Context, span: Span) -> C
     holds = graph.truth(condition(just_before))
     closing = margins.margin(graph, holds, span)
     if not closing.is_exact or "clock" in closing.node.tags:
-        work.inexact.setdefault("its condition is not a fixed level of one asset", span)
+        work.is_rough = True
     variance = _variance(graph, closing.node, times[1:], np.diff(times))
     ends = (_at_step_start(graph, opening.node, times, span), closing.node, variance)
     chance = graph.apply("crossing", *ends, holds)
@@ -108,13 +108,13 @@ def crossing(work: Workspace, condition: Quantity, on: Context, span: Span) -> C
     return Crossing(happened, times[1:], closing.node, moment, holds is graph.truth(condition(on)))
 
 
-def at_crossing(work: Workspace, node: Node, event: Crossing, span: Span) -> Node:
+def at_crossing(work: Workspace, node: Node, event: Crossing) -> Node:
     """`node` with the spots put back to where the condition came true."""
     graph = work.graph
     if event.moment is None:
         return node
     if node.tags & {"clock", "window", "stepped"}:
-        work.inexact.setdefault("what it pays changes between dates", span)
+        work.is_rough = True
     shift = graph.apply("back_to_zero", event.margin, shape=(graph.assets,))
     log_spots = graph.add(graph.market("log_spots"), shift)
     swaps = {
@@ -187,7 +187,7 @@ def _extreme(direction: float) -> Callable[[Workspace, Quantity, Context, Span, 
                 margins.coordinate(graph, quantity(side), direction) for side in _sides(on)
             ]
             if not closing.is_exact or "clock" in now.tags:
-                work.inexact.setdefault("it is the extreme of more than one asset's price", span)
+                work.is_rough = True
             variance = _variance(graph, closing.node, times[1:], np.diff(times))
             start = _at_step_start(graph, opening.node, times, span)
             peak = graph.apply(
@@ -208,7 +208,7 @@ def _extreme(direction: float) -> Callable[[Workspace, Quantity, Context, Span, 
 def _mean(work: Workspace, quantity: Quantity, on: Context, span: Span, at: Context) -> Node:
     """The trapezoid rule. The slot counts each date's whole weight, so that one number carries it."""
     graph, times, now = work.graph, on.schedule.times, quantity(on)
-    work.inexact.setdefault("it is an average over a window", span)
+    work.has_average = True
     behind, ahead = np.diff(times, prepend=times[0]) / 2, np.diff(times, append=times[-1]) / 2
     term = graph.multiply(graph.table(times, behind + ahead), now)
     slot = _running(graph, "add", graph.zero, term, times, span)

@@ -29,8 +29,8 @@ class Workspace:
     """What an earlier reading learnt of each state from its update."""
     doubts: dict[Hashable, Doubt] = field(default_factory=dict)
     windows: dict[Window, Span] = field(default_factory=dict)
-    inexact: dict[str, Span] = field(default_factory=dict)
-    """Why a bridge leaves some bias, so that the steps must be refined."""
+    has_average: bool = False
+    is_rough: bool = False
     has_american_right: bool = False
     landmarks: list[Floats] = field(default_factory=list)
     """Times at which something changes, which a window's grid must contain."""

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from payoffdsl.arrays import Array, Floats, Ints
-from payoffdsl.dates.tenor import SAME_DATE, distinct_dates, show_time
+from payoffdsl.arrays import Floats, Ints
+from payoffdsl.dates.tenor import count_before, count_through, distinct_dates, show_time
 from payoffdsl.engines.estimate import Estimate
-from payoffdsl.engines.result import CashFlow, Chance, Frozen
+from payoffdsl.engines.result import CashFlow, Chance, Details, Frozen
 from payoffdsl.errors import ScriptError
 from payoffdsl.models.model import Model
 from payoffdsl.program.program import Action, Program
@@ -20,13 +20,13 @@ from payoffdsl.program.program import Action, Program
 class Books(NamedTuple):
     """An engine's expectations. Each array ends in an axis of samples, such as replicates."""
 
-    records: Sequence[Array | None]
-    """For each segment `[dates, records, samples]`, in the order of `Action.records`."""
-    survivors: Mapping[int, Floats]
-    """The weight that reaches its maturity, for the legs that can end or begin late."""
+    program: Program
+    records: Sequence[Sequence[Floats]]
+    """For each segment and record `[dates, samples]`, in the order of `Action.records`."""
     certain: Floats
     """A probability of 1."""
     life: Floats | None = None
+    """Where legs run side by side, only a path can tell which lives longest."""
 
 
 Estimator = Callable[[Floats], list[Estimate]]
@@ -42,114 +42,170 @@ class Entry(NamedTuple):
     samples: Floats
 
 
-def entries(program: Program, books: Books, kind: str) -> list[Entry]:
+def entries(books: Books, kind: str) -> list[Entry]:
     """The `amount` or `chance` records, in the order in which the clauses act."""
+    program = books.program
     found: dict[int, list[tuple[Action, Ints, Floats]]] = defaultdict(list)
     for segment, records in zip(program.structure.segments, books.records, strict=True):
-        if records is None:
-            continue
         events = program.event_of_date[segment.first : segment.stop]
         order = np.argsort(events, kind="stable")
         for places in np.split(order, np.flatnonzero(np.diff(events[order])) + 1):
             dates, row = segment.first + places, 0
-            for action, clause in zip(
-                program.step_on(dates[0]).actions, program.event_on(dates[0]).clauses, strict=True
-            ):
+            actions, clauses = program.step_on(dates[0]).actions, program.event_on(dates[0]).clauses
+            for action, clause in zip(actions, clauses, strict=True):
                 if kind in action.records:
                     found[clause].append(
-                        (action, dates, records[places, row + action.records.index(kind)])
+                        (action, dates, records[row + action.records.index(kind)][places])
                     )
                 row += len(action.records)
     result = []
     for clause, parts in sorted(found.items()):
-        dates = np.concatenate([part[1] for part in parts])
+        dates, samples = (np.concatenate([part[k] for part in parts]) for k in (1, 2))
         order = np.argsort(dates)
-        result.append(
-            Entry(clause, parts[0][0], dates[order], np.concatenate([p[2] for p in parts])[order])
-        )
+        result.append(Entry(clause, parts[0][0], dates[order], samples[order]))
     return result
 
 
-def check_finite(program: Program, books: Books) -> None:
-    if all(records is None or np.isfinite(records).all() for records in books.records):
+def check_finite(books: Books) -> None:
+    if all(np.isfinite(record).all() for records in books.records for record in records):
         return
     faults = [
         (int(entry.dates[np.argmin(finite)]), entry.clause, kind == "amount", entry)
         for kind in ("chance", "amount")
-        for entry in entries(program, books, kind)
+        for entry in entries(books, kind)
         if not (finite := np.isfinite(entry.samples).all(axis=-1)).all()
     ]
     date, clause, is_amount, entry = min(faults, key=lambda fault: fault[:3])
-    is_nan = np.isnan(entry.samples[entry.dates == date]).any()
     what = "this report" if entry.action.kind == "report" else "this payment"
     what = what if is_amount else "the condition of this clause"
+    how = "not a number (NaN)" if np.isnan(entry.samples[entry.dates == date]).any() else "infinite"
     raise ScriptError(
-        f"{what} is {'not a number (NaN)' if is_nan else 'infinite'} on some paths on {show_time(program.times[date])}",
-        program.clauses[clause].span,
+        f"{what} is {how} on some paths on {show_time(books.program.times[date])}",
+        books.program.clauses[clause].span,
         "Look for a division by 0, an overflow, or `log`, `sqrt` or `^` of a negative number, "
         "and guard it, as in `log(x) if x > 0 else 0`.",
     )
 
 
-def details(program: Program, model: Model, books: Books, estimate: Estimator) -> dict[str, Any]:
-    """The fields of a `Result` that tell where its value comes from."""
-    check_finite(program, books)
-    flows, reports = _Table(), {}
-    for entry in entries(program, books, "amount"):
-        label = program.clauses[entry.clause].label
-        if entry.action.kind == "report":
-            reports[label] = estimate(entry.samples)[0]
-        else:
-            flows.add(label, program.settlements[entry.clause], entry.samples)
+def details(all_books: Sequence[Books], model: Model, estimate: Estimator) -> Details:
+    """Several books, from finer and finer grids, give their samples side by side on the first's dates."""
+    flows, endings, exercises, reports = (_Table(all_books) for _ in range(4))
+    lives = []
+    for column, books in enumerate(all_books):
+        program = books.program
+        for entry in entries(books, "amount"):
+            table = reports if entry.action.kind == "report" else flows
+            table.add(
+                column,
+                program.clauses[entry.clause].label,
+                program.settlements[entry.clause],
+                entry,
+            )
+        chances = entries(books, "chance")
+        for entry in chances:
+            for table in [endings] * entry.action.ends + [exercises] * entry.action.is_choice:
+                table.add(
+                    column, program.clauses[entry.clause].label, program.times[entry.dates], entry
+                )
+        survivors = _survivors(books, chances)
+        for leg, reaches in zip(program.legs, survivors, strict=True):
+            if leg.maturity is not None:
+                endings.add_rows(
+                    column, f"{leg.name} maturity".strip(), np.array([leg.maturity]), reaches[None]
+                )
+        lives.append(_life(books, chances, survivors))
     times, labels, values = flows.merged()
     amounts = values / model.discount_factors(np.array(times))[:, None]
-    cashflows = tuple(map(CashFlow, times, labels, estimate(amounts), estimate(values)))
+    least, most = estimate(np.concatenate(lives, axis=-1))
+    _, names, reported = reports.merged()
+    return Details(
+        tuple(map(CashFlow, times, labels, estimate(amounts), estimate(values))),
+        _chances(endings, estimate),
+        _chances(exercises, estimate),
+        Estimate(
+            (least.value + most.value) / 2,
+            least.error + abs(most.value - least.value) / 2,
+            least._freedom,
+        ),
+        Frozen(dict(zip(names, estimate(reported), strict=True))),
+    )
 
-    endings, life = _Table(), np.zeros_like(books.certain)
-    for entry in entries(program, books, "chance"):
+
+def _chances(table: _Table, estimate: Estimator) -> tuple[Chance, ...]:
+    times, labels, samples = table.merged()
+    clipped = [Estimate(max(e.value, 0.0), e.error, e._freedom) for e in estimate(samples)]
+    return tuple(map(Chance, times, labels, clipped))
+
+
+def _survivors(books: Books, chances: Sequence[Entry]) -> list[Floats]:
+    """For each leg, the weight that enters it and never leaves."""
+    structure = books.program.structure
+    weights = [books.certain * (leg in structure.opening_legs) for leg in range(structure.legs)]
+    for entry in chances:
         if entry.action.ends:
-            info, when = program.clauses[entry.clause], program.times[entry.dates]
-            endings.add(info.label, when, entry.samples)
-            if info.step_offset:  # between two dates: on average halfway
-                when = (when + program.times[entry.dates + info.step_offset]) / 2
-            life = life + when @ entry.samples
-    for number, leg in enumerate(program.legs):
-        if leg.maturity is not None:
-            reaches = books.survivors.get(number, books.certain)
-            endings.add(f"{leg.name} maturity".strip(), np.array([leg.maturity]), reaches[None])
-            life = life + leg.maturity * reaches
-    if len(program.legs) > 1:
-        last = max(leg.maturity or 0.0 for leg in program.legs)
-        life = last * books.certain if books.life is None else books.life
-    times, labels, chances = endings.merged()
-    return {
-        "cashflows": cashflows,
-        "endings": tuple(map(Chance, times, labels, estimate(chances))),
-        "expected_life": estimate(life[None])[0],
-        "reports": Frozen(reports),
-    }
+            moved = entry.samples.sum(axis=0)
+            weights[entry.action.leg] = weights[entry.action.leg] - moved
+            for leg in entry.action.into:
+                weights[leg] = weights[leg] + moved
+    return weights
+
+
+def _life(books: Books, chances: Sequence[Entry], survivors: Sequence[Floats]) -> Floats:
+    """The least and the most that the expected life can be."""
+    program = books.program
+    if books.life is not None:
+        return np.stack([books.life, books.life])
+    lives = [
+        (leg.maturity or 0.0) * weight for leg, weight in zip(program.legs, survivors, strict=True)
+    ]
+    for entry in chances:
+        if entry.action.ends and not entry.action.into:
+            # What happens between two dates happens on average halfway.
+            other = entry.dates + program.clauses[entry.clause].step_offset
+            when = (program.times[entry.dates] + program.times[other]) / 2
+            lives[entry.action.leg] = lives[entry.action.leg] + when @ entry.samples
+    groups = [
+        program.structure.opening_legs,
+        *[action.into for action in program.structure.actions],
+    ]
+    if all(sum(program.legs[leg].maturity is not None for leg in group) <= 1 for group in groups):
+        return np.stack([sum(lives)] * 2)
+    longest = max(leg.maturity or 0.0 for leg in program.legs) * books.certain
+    return np.stack([np.max(lives, axis=0), np.minimum(sum(lives), longest)])
 
 
 class _Table:
     """Rows by time and label. Rows that share both are added."""
 
-    def __init__(self) -> None:
+    def __init__(self, all_books: Sequence[Books]) -> None:
+        self._first_times: dict[int, Floats] = {}
+        self._columns = np.cumsum([0, *[len(books.certain) for books in all_books]])
         self._labels: dict[str, int] = {}
         self._parts: list[tuple[Floats, Ints, Floats]] = []
 
-    def add(self, label: str, times: Floats, samples: Floats) -> None:
+    def add(self, column: int, label: str, times: Floats, entry: Entry) -> None:
+        """A finer grid's rows on a window join the first grid's next row."""
+        coarse = self._first_times.setdefault(entry.clause, times)
+        if column and entry.action.on_window:
+            times = coarse[np.minimum(count_before(coarse, times), len(coarse) - 1)]
+        self.add_rows(column, label, times, entry.samples)
+
+    def add_rows(self, column: int, label: str, times: Floats, samples: Floats) -> None:
+        wide = np.zeros((len(times), self._columns[-1]))
+        wide[:, self._columns[column] : self._columns[column + 1]] = samples
         number = self._labels.setdefault(label, len(self._labels))
-        self._parts.append((times, np.full(len(times), number), samples))
+        self._parts.append((times, np.full(len(times), number), wide))
 
     def merged(self) -> tuple[list[float], list[str], Floats]:
         if not self._parts:
-            return [], [], np.zeros((0, 1))
+            return [], [], np.zeros((0, self._columns[-1]))
         times, labels, samples = (
             np.concatenate(column) for column in zip(*self._parts, strict=True)
         )
         dates, names = distinct_dates(times), list(self._labels)
-        keys = np.searchsorted(dates, times + SAME_DATE, side="right") - 1
-        keys, rows = np.unique(keys * len(names) + labels, return_inverse=True)
+        keys, rows = np.unique(
+            (count_through(dates, times) - 1) * len(names) + labels, return_inverse=True
+        )
         totals = np.zeros((len(keys), samples.shape[1]))
         np.add.at(totals, rows, samples)
         return dates[keys // len(names)].tolist(), [names[key] for key in keys % len(names)], totals

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, TypeAlias, final
 
+import numpy as np
+
 from payoffdsl import limits
 from payoffdsl.errors import MethodError, did_you_mean
 from payoffdsl.source import printable
@@ -45,7 +47,58 @@ class MonteCarlo:
         return {"name": "mc", **asdict(self)}
 
 
-Method: TypeAlias = MonteCarlo
+@final
+@dataclass(frozen=True)
+class Lattice:
+    """Backward induction on a tree, for up to three assets and two running quantities.
+
+    `tree="auto"` is smoothed and extrapolated. `tree="crr"` is the textbook Cox-Ross-Rubinstein
+    tree. `steps` counts the tree's steps to the last date.
+    """
+
+    steps: int | None = None
+    tree: str = "auto"
+
+    def __post_init__(self) -> None:
+        _whole(self, "steps", 1, limits.DATES)
+        _choice(self, "tree", ("auto", "crr"))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"name": "lattice", **asdict(self)}
+
+
+@final
+@dataclass(frozen=True)
+class LSM:
+    """Longstaff-Schwartz: an exercise rule fitted by regression, then priced on fresh paths.
+
+    `paths` counts the fresh ones. The price is a low estimate for a holder's right, and a high one
+    for an issuer's. `upper_bound=True` adds the dual bound, in the result's `bounds`.
+    """
+
+    paths: int | None = None
+    seed: int = 0
+    estimator: str = "longstaff_schwartz"
+    upper_bound: bool = False
+
+    def __post_init__(self) -> None:
+        _whole(self, "paths", FEWEST_PATHS, limits.PATHS)
+        _whole(self, "seed", 0, _LARGEST_SEED, optional=False)
+        _choice(self, "estimator", ("longstaff_schwartz",))
+        _switch(self, "upper_bound")
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"name": "lsm", **asdict(self)}
+
+
+Method: TypeAlias = MonteCarlo | Lattice | LSM
+
+
+def _switch(method: object, name: str) -> None:
+    value = getattr(method, name)
+    if not isinstance(value, bool | np.bool_):
+        raise _bad(name, value, "Give True or False.")
+    object.__setattr__(method, name, bool(value))
 
 
 def check_whole(name: str, value: Any, least: int, most: int = _LARGEST_SEED) -> int:

@@ -12,7 +12,7 @@ from payoffdsl.engines.accounts import Books, check_finite, details
 from payoffdsl.engines.estimate import Estimate
 from payoffdsl.engines.methods import Method, MonteCarlo
 from payoffdsl.engines.problem import Problem
-from payoffdsl.engines.result import Result
+from payoffdsl.engines.result import Deferred, Result
 from payoffdsl.engines.simulation import Inputs, block_size, price_blocks
 from payoffdsl.engines.tally import Tally
 from payoffdsl.errors import ScriptError, warn
@@ -36,14 +36,18 @@ def price(problem: Problem, method: MonteCarlo) -> Result:
     return result_of(problem, program, tally, estimate, replace(method, paths=tally.paths))
 
 
+def find_fault(problem: Problem) -> None:
+    pass
+
+
 def default_paths(layout: Layout, most: int = DEFAULT_PATHS, numbers: int = DEFAULT_NUMBERS) -> int:
     affordable = numbers / max(layout.steps * layout.factors, 1)
     return int(np.clip(2 ** math.floor(math.log2(affordable)), FEWEST_DEFAULT_PATHS, most))
 
 
-def books_of(tally: Tally) -> Books:
+def books_of(program: Program, tally: Tally) -> Books:
     assert tally.sums is not None
-    return Books(tally.sums.records, tally.sums.survivors, tally.counts, tally.sums.life)
+    return Books(program, tally.sums.records, tally.counts, tally.sums.life)
 
 
 def result_of(
@@ -57,12 +61,19 @@ def result_of(
             Estimate(mean, error, tally.freedom) for mean, error in zip(means, errors, strict=True)
         ]
 
-    fields = details(program, problem.model, books_of(tally), estimate)
+    books = books_of(program, tally)
+    check_finite(books)
     if not (math.isfinite(price.value) and math.isfinite(price.error)):
         raise ScriptError(
             "the payments are too large to add up", program.clauses[-1].span, "Scale them down."
         )
-    return Result(price.value, price.error, price._freedom, method=method, **fields)
+    return Result(
+        price.value,
+        price.error,
+        price._freedom,
+        method=method,
+        _deferred=Deferred(lambda: details([books], problem.model, estimate)),
+    )
 
 
 def _simulate(problem: Problem, program: Program, method: MonteCarlo) -> Tally:
@@ -76,7 +87,7 @@ def _simulate(problem: Problem, program: Program, method: MonteCarlo) -> Tally:
         return tally.extended(method.paths or default_paths(layout))
     most = method.paths or default_paths(layout, 2**30, TOLERANCE_NUMBERS)
     tally = tally.extended(min(FIRST_PATHS, most))
-    check_finite(program, books_of(tally))
+    check_finite(books_of(program, tally))
     while (error := tally.price(method.sampler == "pseudo").error) > method.tolerance:
         if tally.paths >= most:
             warn(

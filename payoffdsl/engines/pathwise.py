@@ -105,7 +105,7 @@ def _values(structure: Structure, numbers: Numbers, model: Model, paths: Array) 
     def look(_: None, date: Date) -> Scene:
         return model.observed(spots[date.number], spots[0], date.time)
 
-    def act(frame: Frame, date: Date, ledger: Ledger) -> tuple[Ledger, Records]:
+    def act(frame: Frame, date: Date, _: None, ledger: Ledger) -> tuple[Ledger, Records]:
         return book(frame, date.time, ledger, counted)[0], ()
 
     ledger = open_ledger(structure, counted)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import Any, TypeVar, final
+import functools
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import Any, NamedTuple, TypeVar, final
 
 from payoffdsl.engines.estimate import Estimate
 from payoffdsl.engines.methods import Method
@@ -36,36 +37,64 @@ class Frozen(Mapping[_Key, _Value]):
         return repr(self._items)
 
 
+@dataclass(frozen=True)
+class Row:
+    time: float
+    """In years from now."""
+    label: str
+
+    def to_dict(self) -> dict[str, Any]:
+        return {part.name: plain(getattr(self, part.name)) for part in fields(self)}
+
+
 @final
 @dataclass(frozen=True)
-class CashFlow:
-    """What the clauses with one label are expected to pay at one time, in years from now."""
+class CashFlow(Row):
+    """What the clauses with one label are expected to pay at one time."""
 
-    time: float
-    label: str
     amount: Estimate
     present_value: Estimate
 
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "time": self.time,
-            "label": self.label,
-            "amount": self.amount.to_dict(),
-            "present_value": self.present_value.to_dict(),
-        }
+
+@final
+@dataclass(frozen=True)
+class Chance(Row):
+    """The probability that a clause with this label acts at this time, or of reaching `maturity`."""
+
+    probability: Estimate
 
 
 @final
 @dataclass(frozen=True)
-class Chance:
-    """The probability that a clause with this label acts at this time, or of reaching `maturity`."""
+class Boundary(Row):
+    """The right is used if the spot is at or under `below`, or at or over `above`."""
 
-    time: float
-    label: str
-    probability: Estimate
+    below: float | None
+    above: float | None
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"time": self.time, "label": self.label, "probability": self.probability.to_dict()}
+
+class Details(NamedTuple):
+    cashflows: tuple[CashFlow, ...]
+    endings: tuple[Chance, ...]
+    exercises: tuple[Chance, ...]
+    expected_life: Estimate
+    reports: Mapping[str, Estimate]
+    boundary: tuple[Boundary, ...] = ()
+
+
+@final
+class Deferred:
+    """Details that are worked out when first read: on a lattice they cost more than the price."""
+
+    def __init__(self, work: Callable[[], Details]) -> None:
+        self._work = work
+
+    @functools.cached_property
+    def details(self) -> Details:
+        return self._work()
+
+    def __getstate__(self) -> dict[str, Details]:
+        return {"details": self.details}
 
 
 @final
@@ -75,20 +104,57 @@ class Result(Estimate):
     """The method as it ran, with its defaults filled in."""
     reason: str = ""
     """Why this method was used."""
-    cashflows: tuple[CashFlow, ...] = field(repr=False)
-    endings: tuple[Chance, ...] = field(repr=False)
-    expected_life: Estimate = field(repr=False)
-    reports: Mapping[str, Estimate] = field(repr=False)
+    bounds: tuple[float, float] | None = None
+    """With `LSM(upper_bound=True)`, a range that holds the true price with 95% confidence."""
+    _deferred: Deferred = field(repr=False, compare=False)
+
+    @property
+    def cashflows(self) -> tuple[CashFlow, ...]:
+        return self._deferred.details.cashflows
+
+    @property
+    def endings(self) -> tuple[Chance, ...]:
+        """The probability of ending on each date, by clause, and of reaching `maturity`."""
+        return self._deferred.details.endings
+
+    @property
+    def exercises(self) -> tuple[Chance, ...]:
+        """The probability that each right is used on each date."""
+        return self._deferred.details.exercises
+
+    @property
+    def boundary(self) -> tuple[Boundary, ...]:
+        """Where a right is used, on the dates when that depends on one spot alone."""
+        return self._deferred.details.boundary
+
+    @property
+    def expected_life(self) -> Estimate:
+        return self._deferred.details.expected_life
+
+    @property
+    def reports(self) -> Mapping[str, Estimate]:
+        return self._deferred.details.reports
 
     def to_dict(self) -> dict[str, Any]:
-        return {
+        head = {
             "value": self.value,
             "error": self.error,
-            "interval": list(self.interval()),
-            "method": self.method.to_dict(),
-            "reason": self.reason,
-            "cashflows": [flow.to_dict() for flow in self.cashflows],
-            "endings": [ending.to_dict() for ending in self.endings],
-            "expected_life": self.expected_life.to_dict(),
-            "reports": {name: report.to_dict() for name, report in self.reports.items()},
+            "interval": self.interval(),
+            "bounds": self.bounds,
         }
+        everything = {
+            **head,
+            "method": self.method,
+            "reason": self.reason,
+            **self._deferred.details._asdict(),
+        }
+        return {key: plain(value) for key, value in everything.items()}
+
+
+def plain(value: Any) -> Any:
+    """The value as JSON would hold it."""
+    if is_dataclass(value):
+        return value.to_dict()  # type: ignore[union-attr]
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    return [plain(item) for item in value] if isinstance(value, tuple) else value

@@ -24,8 +24,16 @@ _WANTED_OPTIONS = {
 }
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
-_kernels: OrderedDict[Hashable, Any] = OrderedDict()
-_lock = threading.RLock()
+
+
+class _Kernel:
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.compiled: Any = None
+
+
+_kernels: OrderedDict[Hashable, _Kernel] = OrderedDict()
+_lock = threading.Lock()
 
 
 @contextmanager
@@ -48,14 +56,15 @@ def run_kernel(function: Callable[..., Any], fixed: tuple[Hashable, ...], *args:
         leaves, tree = jax.tree.flatten(args)
         key = (function, fixed, tree, tuple((np.shape(leaf), _dtype(leaf)) for leaf in leaves))
         with _lock:
-            if key not in _kernels:
-                lowered = jax.jit(functools.partial(function, *fixed)).lower(*args)
-                _kernels[key] = lowered.compile(_compiler_options())
-                while len(_kernels) > KEPT_KERNELS:
-                    _kernels.popitem(last=False)
+            kernel = _kernels.setdefault(key, _Kernel())
             _kernels.move_to_end(key)
-            kernel = _kernels[key]
-        return jax.tree.map(np.asarray, kernel(*args))
+            while len(_kernels) > KEPT_KERNELS:
+                _kernels.popitem(last=False)
+        with kernel.lock:
+            if kernel.compiled is None:
+                lowered = jax.jit(functools.partial(function, *fixed)).lower(*args)
+                kernel.compiled = lowered.compile(_compiler_options())
+        return jax.tree.map(np.asarray, kernel.compiled(*args))
 
 
 def in_order(

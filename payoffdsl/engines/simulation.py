@@ -17,7 +17,7 @@ from payoffdsl.models.model import Model
 from payoffdsl.program.frame import Frame, Scene
 from payoffdsl.program.ledger import Ledger, book, open_ledger
 from payoffdsl.program.program import Numbers, Program, Structure
-from payoffdsl.program.walk import Carry, Date, Records, walk
+from payoffdsl.program.walk import Carry, Date, Records, Trail, walk
 from payoffdsl.sampling.brownian import REPLICATES, Block, Draws, Layout
 
 BLOCK = 512
@@ -44,8 +44,7 @@ class Sums(NamedTuple):
     """One path's value. The others are measured from it, so that their variance loses no digits."""
     deviations: Array
     squares: Array
-    records: list[Array | None]
-    survivors: dict[int, Array]
+    records: list[Records]
     life: Array | None
 
 
@@ -56,31 +55,47 @@ def block_size(structure: Structure) -> int:
     return int(np.clip(2 ** math.floor(math.log2(_BLOCK_NUMBERS / widest)), REPLICATES, BLOCK))
 
 
+class World(NamedTuple):
+    """One block of paths on one date."""
+
+    state: Any
+    increments: Array
+    """Of the Brownian motions, over the step that led here."""
+    bridge: Any
+
+
 def follow_paths(
     structure: Structure,
     inputs: Inputs,
     block: Block,
     carry: Carry,
-    act: Callable[[Frame, Date, Carry], tuple[Carry, Records]],
-) -> tuple[Carry, list[Array | None]]:
+    act: Callable[[Frame, Date, World, Carry], tuple[Carry, Records]],
+    keep: Callable[[World, Carry], Any] | None = None,
+) -> tuple[Carry, list[Trail]]:
     """Walks the dates along one block of the model's paths."""
     model, paths = inputs.model, block.layout.block
     needs_noise = structure.uses("luck")
 
-    def advance(world: tuple[Any, Any], date: Date) -> tuple[Any, Any]:
-        increments, bridge = block.increment(world[1], date.number)
-        return model.advance(world[0], date.previous_time, date.time, increments), bridge
+    def advance(world: World, date: Date) -> World:
+        increments, bridge = block.increment(world.bridge, date.number)
+        return World(
+            model.advance(world.state, date.previous_time, date.time, increments),
+            increments,
+            bridge,
+        )
 
-    def look(world: tuple[Any, Any], date: Date) -> Scene:
-        return model.scene(world[0], date.time)
+    def look(world: World, date: Date) -> Scene:
+        return model.scene(world.state, date.time)
 
-    def act_with_noise(frame: Frame, date: Date, carry: Carry) -> tuple[Carry, Records]:
+    def act_with_noise(
+        frame: Frame, date: Date, world: World, carry: Carry
+    ) -> tuple[Carry, Records]:
         if needs_noise:
             frame.given["noise", None] = block.noise(date.number)
-        return act(frame, date, carry)
+        return act(frame, date, world, carry)
 
-    world = (model.start(paths), block.begin())
-    return walk(structure, inputs.numbers, paths, world, advance, look, carry, act_with_noise)
+    world = World(model.start(paths), jnp.zeros((model.factors, paths)), block.begin())
+    return walk(structure, inputs.numbers, paths, world, advance, look, carry, act_with_noise, keep)
 
 
 def by_replicate(values: Array) -> Array:
@@ -88,20 +103,17 @@ def by_replicate(values: Array) -> Array:
 
 
 def summarise(
-    structure: Structure,
-    inputs: Inputs,
-    ledger: Ledger,
-    records: list[Array | None],
-    counted: Array,
-) -> tuple[Array, Any]:
-    """Each path's value, and the block's other sums in the order of `Sums`."""
+    inputs: Inputs, ledger: Ledger, trails: list[Trail], counted: Array
+) -> tuple[Any, ...]:
+    """A block's records and life, as in `Sums`."""
     life = None
     if ledger.last_ending is not None:
         lives = [
-            ledger.alive.get(leg, counted) * inputs.maturities[leg] for leg in range(structure.legs)
+            ledger.alive.get(leg, counted) * maturity
+            for leg, maturity in enumerate(inputs.maturities)
         ]
         life = by_replicate(functools.reduce(jnp.maximum, lives, ledger.last_ending))
-    return ledger.value, (records, {leg: by_replicate(w) for leg, w in ledger.alive.items()}, life)
+    return [trail.records for trail in trails], life
 
 
 def add_blocks(
@@ -134,14 +146,14 @@ def price_blocks(
     structure: Structure, layout: Layout, inputs: Inputs, first: Array, stop: Array, paths: Array
 ) -> Sums:
     def one_block(number: Array, counted: Array) -> tuple[Array, Any]:
-        def act(frame: Frame, date: Date, ledger: Ledger) -> tuple[Ledger, Records]:
+        def act(frame: Frame, date: Date, _: World, ledger: Ledger) -> tuple[Ledger, Records]:
             ledger, records = book(frame, date.time, ledger, counted)
             return ledger, [by_replicate(record) for record in records]
 
         block = Block(layout, inputs.draws, number)
-        ledger, records = follow_paths(
+        ledger, trails = follow_paths(
             structure, inputs, block, open_ledger(structure, counted), act
         )
-        return summarise(structure, inputs, ledger, records, counted)
+        return ledger.value, summarise(inputs, ledger, trails, counted)
 
     return add_blocks(one_block, layout, first, stop, paths)

@@ -59,6 +59,10 @@ class Lognormal(NamedTuple):
             self, time, spots * jnp.exp(state), jnp.log(spots) + state, _column(self.struck, state)
         )
 
+    def state_at(self, position: Array, time: Array) -> Array:
+        origin = jnp.zeros((len(self.spots),) + (1,) * (position.ndim - 1))
+        return self.advance(origin, 0.0, time, position)
+
     def observed(self, spots: Array, struck: Array, time: Array) -> LognormalScene:
         return LognormalScene(self, time, spots, jnp.log(spots), struck)
 
@@ -74,9 +78,10 @@ class LognormalScene(NamedTuple):
     struck: Array
 
     def moved(self, log_change: Array) -> LognormalScene:
-        return self._replace(
-            spots=self.spots * jnp.exp(log_change), log_spots=self.log_spots + log_change
-        )
+        return self.scaled(jnp.exp(log_change), log_change)
+
+    def scaled(self, factor: Array, log_factor: Array) -> LognormalScene:
+        return self._replace(spots=self.spots * factor, log_spots=self.log_spots + log_factor)
 
     def opening(self) -> LognormalScene:
         return self.model.observed(self.struck, self.struck, 0.0)

@@ -23,6 +23,9 @@ class Model(Protocol):
 
     def scene(self, state: Any, time: Array) -> Scene: ...
 
+    def state_at(self, position: Array, time: Array) -> Any:
+        """The state when the Brownian motions stand at `position[factors, *lanes]`."""
+
     def observed(self, spots: Array, struck: Array, time: Array) -> Scene:
         """The scene for prices `[assets, paths]` that come from elsewhere."""
 

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 
 from payoffdsl.arrays import Array
 from payoffdsl.program.jax_operations import JaxOperations
+from payoffdsl.program.operations import ROUNDING
 from payoffdsl.program.program import Action, Instruction, Step
 
 SHARP = JaxOperations()
@@ -28,6 +29,9 @@ class Scene(Protocol):
 
     def moved(self, log_change: Array) -> Scene:
         """The same date with other spots."""
+
+    def scaled(self, factor: Array, log_factor: Array) -> Scene:
+        """`moved`, for a caller that has the exponential at hand."""
 
     def opening(self) -> Scene:
         """The market at the start, with the struck fixings."""
@@ -82,12 +86,12 @@ class Frame:
         return [self[index] for index in self.step.carries]
 
     def condition(self, action: Action) -> Array:
-        return self._lanes(1.0) if action.condition is None else self[action.condition]
+        return self.constant(1.0) if action.condition is None else self[action.condition]
 
     def payment(self, action: Action) -> Array:
         """The action's amount, discounted to the valuation time."""
         if action.amount is None:
-            return self._lanes(0.0)
+            return self.constant(0.0)
         if action.settle is None:
             return self[action.amount]
         discount = self.scene.discount(self[action.settle])
@@ -100,6 +104,19 @@ class Frame:
         if reader:
             return reader(instruction, *args)
         return self.operations.apply(instruction.op, args, instruction.attr)
+
+    def _read_at_least(self, instruction: Instruction, a: Array, b: Array) -> Array:
+        """A spot meets a level in logs, which spares a barrier an exponential on every date."""
+        left, right = (self.step.code[arg] for arg in instruction.args)
+        for spot, level, value, sign in ((left, right, b, 1), (right, left, a, -1)):
+            source = self.step.code[spot.args[0]] if spot.op == "item" else spot
+            if spot.op == "item" and source.op == "spots" and spot.random and not level.random:
+                bar = jax.lax.stop_gradient(jnp.log(jnp.maximum(value, 0.0)))
+                slack = max(ROUNDING, 8 * float(jnp.finfo(bar.dtype).eps))
+                return self.operations.at_least(
+                    sign * self.scene.log_spots[spot.attr], sign * bar - slack
+                )
+        return self.operations.at_least(a, b)
 
     def loadings(self, index: int) -> Array:
         """How a scalar moves with each Brownian factor, the state held still."""
@@ -114,7 +131,7 @@ class Frame:
         value, pull_back = jax.vjp(value_at, jnp.zeros(self.scene.spots.shape[:1] + lanes))
         return self.scene.loadings(pull_back(jnp.ones_like(value))[0])
 
-    def _lanes(self, value: Any) -> Array:
+    def constant(self, value: Any) -> Array:
         array = jnp.asarray(value, dtype=float)
         return array.reshape(array.shape + (1,) * (self.scene.spots.ndim - 1))
 
@@ -126,10 +143,10 @@ class Frame:
         return self.scene.opening() if instruction.attr == "struck" else self.scene
 
     def _read_literal(self, instruction: Instruction) -> Array:
-        return self._lanes(instruction.attr)
+        return self.constant(instruction.attr)
 
     def _read_places(self, instruction: Instruction) -> Array:
-        return self._lanes(jnp.arange(instruction.shape[0]).reshape(instruction.shape))
+        return self.constant(jnp.arange(instruction.shape[0]).reshape(instruction.shape))
 
     def _read_shared(self, instruction: Instruction) -> Array:
         return self._number(self.shared, instruction)
@@ -162,7 +179,7 @@ class Frame:
         return self.given["entered", instruction.attr]
 
     def _read_decision(self, instruction: Instruction) -> Array:
-        return self.given.get(("decision", instruction.attr), self._lanes(0.0))
+        return self.given.get(("decision", instruction.attr), self.constant(0.0))
 
     def _read_variance_rate(self, instruction: Instruction, _: Array) -> Array:
         return (self.loadings(instruction.args[0]) ** 2).sum(axis=0)

@@ -59,7 +59,10 @@ class JaxOperations(Operations):
     peak = staticmethod(bridge.peak)
     escape = staticmethod(bridge.escape)
 
-    def chance(self, probability: Array, luck: Array) -> Array:
+    def chance(self, probability: Array, luck: Array = None) -> Array:
+        """Without `luck` it is the lattice's, which weighs both outcomes itself."""
+        if luck is None:
+            return jnp.zeros_like(probability)
         drawn = bridge.uniform(luck)
         return jnp.where(drawn < probability, 1.0, jnp.where(drawn >= probability, 0.0, np.nan))
 

@@ -30,8 +30,7 @@ class Ledger(NamedTuple):
 def open_ledger(structure: Structure, counted: Array) -> Ledger:
     """`counted` is 1 on the paths that count, and 0 on those that only fill a block."""
     nothing = jnp.zeros_like(counted)
-    actions = [action for step in structure.steps for action in step.actions]
-    mortal = {action.leg for action in actions if action.ends}
+    mortal = {action.leg for action in structure.actions if action.ends}
     mortal |= set(range(structure.legs)) - set(structure.opening_legs)
     takes_arguments = {i.attr for step in structure.steps for i in step.code if i.op == "entered"}
     return Ledger(

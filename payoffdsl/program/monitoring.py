@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Literal, NamedTuple
 
-from payoffdsl.source import Span
-
 
 class Monitoring(NamedTuple):
     between: Literal["bridge", "sampled", "ahead", "ignored"] = "bridge"
@@ -22,8 +20,13 @@ class Monitoring(NamedTuple):
 class Windows(NamedTuple):
     """What an engine must know of a contract's windows."""
 
-    span: Span
-    inexact: str | None
-    """Why the bridge leaves a bias that depends on the steps, if it does."""
+    shortest: float
+    """The length of the shortest, in years."""
+    is_first_order: bool
+    """On a tree, the dates leave a bias of the order of the step."""
     has_right: bool
     """A right can be used at any time, and the dates only approach that."""
+    has_average: bool
+    """The trapezoid rule leaves a bias of the order of the step squared."""
+    is_rough: bool
+    """A crossing or an extreme has no exact bridge, and leaves a bias of the order of the step."""

@@ -7,7 +7,7 @@ date's actions and the next state. Dates that differ only in their numbers share
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -28,6 +28,7 @@ class Instruction(NamedTuple):
     attr: Hashable
     shape: Shape
     random: bool
+    is_flag: bool = False
 
 
 class Action(NamedTuple):
@@ -41,6 +42,10 @@ class Action(NamedTuple):
     into: tuple[int, ...] = ()
     by_issuer: bool = False
     right: int = -1
+    """For a `use`, its place in `Structure.rights`."""
+    on_window: bool = False
+    waiting_is_free: bool = False
+    """Declining this right can never cost its owner anything, so it is not used for nothing."""
 
     @property
     def ends(self) -> bool:
@@ -63,17 +68,28 @@ class Step:
     receives: tuple[Shape, ...]
     carries: tuple[int, ...]
     """The instructions whose results are the state after this date."""
+    counts_in: tuple[int, ...]
+    """For each value received, the right whose uses it counts, or -1."""
+    counts_out: tuple[int, ...]
 
     def __hash__(self) -> int:
         return self._hash
 
     @cached_property
     def _hash(self) -> int:
-        return hash((self.code, self.actions, self.receives, self.carries))
+        return hash((self.code, self.actions, self.receives, self.carries, self.counts_in))
 
     @property
     def gives(self) -> tuple[Shape, ...]:
         return tuple(self.code[index].shape for index in self.carries)
+
+    def cone(self, roots: Iterable[int | None]) -> list[int]:
+        """The instructions that these are computed from, themselves included, in order."""
+        seen = {root for root in roots if root is not None}
+        for index in range(max(seen, default=-1), -1, -1):
+            if index in seen:
+                seen.update(self.code[index].args)
+        return sorted(seen)
 
 
 class Segment(NamedTuple):
@@ -93,13 +109,24 @@ class Structure(NamedTuple):
     legs: int
     opening_legs: tuple[int, ...]
     """The legs alive at the start. The others wait for an `into`."""
+    rights: tuple[int, ...]
+    """How often each `up to n times` right can be used."""
 
     def uses(self, *ops: str) -> bool:
         return any(each.op in ops for step in self.steps for each in step.code)
 
     @property
+    def actions(self) -> list[Action]:
+        return [action for step in self.steps for action in step.actions]
+
+    @property
     def has_choices(self) -> bool:
-        return any(action.is_choice for step in self.steps for action in step.actions)
+        return any(action.is_choice for action in self.actions)
+
+    def entries_of(self, leg: int) -> frozenset[int]:
+        """The `entered` flags that are set while this leg is alive."""
+        action = next((action for action in self.actions if leg in action.into), None)
+        return self.entries_of(action.leg) | {action.into[0]} if action else frozenset()
 
 
 class Numbers(NamedTuple):
@@ -114,8 +141,11 @@ class Numbers(NamedTuple):
 class SlotInfo(NamedTuple):
     """One piece of state, and the expression that it remembers."""
 
+    number: int
     span: Span
     shape: Shape
+    follows_choices: bool
+    """Its value depends on when a right was used."""
 
 
 class ClauseInfo(NamedTuple):
@@ -156,6 +186,9 @@ class Program:
     parameters: Mapping[str, Ints]
     """Where in the pool each parameter that has a derivative stands."""
     windows: Windows | None
+    span: Span
+    """Of the first clause, for a message about the contract as a whole."""
+    assets_span: Span
 
     @property
     def times(self) -> Floats:

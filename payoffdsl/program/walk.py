@@ -1,7 +1,8 @@
-"""Runs a Program's dates in order, with one loop for each segment and none unrolled."""
+"""Runs a Program's dates in order, or in reverse, with one loop for each segment."""
 
 from __future__ import annotations
 
+import functools
 from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
@@ -18,6 +19,9 @@ from payoffdsl.program.program import Numbers, Segment, Step, Structure
 World = TypeVar("World")
 Carry = TypeVar("Carry")
 
+Records = Sequence[Array]
+"""Arrays of one shape, as many as the step has to tell."""
+
 
 class Date(NamedTuple):
     number: Array
@@ -27,8 +31,44 @@ class Date(NamedTuple):
     row: Array
 
 
-Records = Sequence[Array]
-"""Arrays of one shape, as many as the step has to tell."""
+class Trail(NamedTuple):
+    """What one segment leaves behind. Every array has a first axis of dates."""
+
+    records: Records
+    kept: Any = None
+    state: Sequence[Array] = ()
+    """The registers as each date received them, if anything is kept."""
+
+
+class Registers:
+    """Homes for the state of all of a segment's steps, so that one loop can run any of them."""
+
+    def __init__(self, structure: Structure, segment: Segment) -> None:
+        needed: Counter[Shape] = Counter()
+        for number in segment.steps:
+            step = structure.steps[number]
+            needed |= Counter(step.receives) | Counter(step.gives)
+        self.shapes = sorted(needed.elements())
+
+    def load(self, values: Sequence[Array], shapes: Sequence[Shape]) -> list[Array]:
+        return [values[place] for place in self._places(shapes)]
+
+    def store(self, values: Sequence[Array], state: Sequence[Array]) -> list[Array]:
+        values = list(values)
+        for place, value in zip(
+            self._places([each.shape[:-1] for each in state]), state, strict=True
+        ):
+            values[place] = value
+        return values
+
+    def _places(self, shapes: Sequence[Shape]) -> list[int]:
+        """The k-th value of a shape lives in the k-th register of that shape."""
+        taken: Counter[Shape] = Counter()
+        places = []
+        for shape in shapes:
+            places.append(self.shapes.index(shape) + taken[shape])
+            taken[shape] += 1
+        return places
 
 
 def dates_of(numbers: Numbers) -> Date:
@@ -47,118 +87,110 @@ def walk(
     advance: Callable[[World, Date], World],
     look: Callable[[World, Date], Scene],
     carry: Carry,
-    act: Callable[[Frame, Date, Carry], tuple[Carry, Records]],
-) -> tuple[Carry, list[Array | None]]:
-    """The last carry, and each segment's records as `[dates, records, ...]`.
+    act: Callable[[Frame, Date, World, Carry], tuple[Carry, Records]],
+    keep: Callable[[World, Carry], Any] | None = None,
+) -> tuple[Carry, list[Trail]]:
+    """The last carry, and each segment's trail.
 
     `advance` moves the world on to a date, `look` shows it to the script, and `act` runs the
-    date's actions. The contract's own state is carried here.
+    date's actions. `keep` picks what to store of each date, after its actions.
     """
-    dates = dates_of(numbers)
 
-    def run(step: Step, world: World, date: Date, state: Sequence[Array], carry: Carry) -> Any:
-        frame = Frame(step, look(world, date), numbers.shared, date.row, state)
-        carry, records = act(frame, date, carry)
-        shaped = zip(frame.next_state(), step.gives, strict=True)
-        return [jnp.broadcast_to(value, (*shape, lanes)) for value, shape in shaped], carry, records
-
-    state: list[Array] = []
-    outputs = []
-    for segment in structure.segments:
-        visit = _visitor(structure, segment, lanes, run)
-        shapes = _registers([structure.steps[number] for number in segment.steps])
-
-        def body(loop: Any, date: Date, visit: Any = visit, moves: bool = segment.first > 0) -> Any:
-            world = advance(loop[0], date) if moves else loop[0]
-            registers, carry, records = visit(world, date, loop[1], loop[2])
-            return (world, registers, carry), records
-
-        entering = [value.shape[:-1] for value in state]
-        loop = (world, _store(state, entering, shapes, lanes), carry)
-        span = jax.tree.map(lambda column, s=segment: column[s.first : s.stop], dates)
-        if segment.stop - segment.first == 1:
-            loop, records = body(loop, jax.tree.map(lambda column: column[0], span))
-            records = None if records is None else records[None]
-        else:
-            loop, records = lax.scan(body, loop, span)
-        world, registers, carry = loop
-        state = _load(registers, segment.leaves, shapes)
-        outputs.append(records)
-    return carry, outputs
-
-
-def _visitor(
-    structure: Structure, segment: Segment, lanes: int, run: Callable[..., Any]
-) -> Callable[..., Any]:
-    """One date of the segment, on registers that are the same whichever step it runs."""
-    steps = [structure.steps[number] for number in segment.steps]
-    shapes = _registers(steps)
-
-    def branch(step: Step, world: Any, date: Date, registers: list[Array], carry: Any) -> Any:
-        state, carry, records = run(
-            step, world, date, _load(registers, step.receives, shapes), carry
+    def run(
+        homes: Registers, step: Step, date: Date, world: World, values: list[Array], carry: Carry
+    ) -> Any:
+        frame = Frame(
+            step, look(world, date), numbers.shared, date.row, homes.load(values, step.receives)
         )
-        return _store(state, step.gives, shapes, lanes, registers), carry, records
+        carry, records = act(frame, date, world, carry)
+        shaped = zip(frame.next_state(), step.gives, strict=True)
+        state = [jnp.broadcast_to(value, (*shape, lanes)) for value, shape in shaped]
+        return (homes.store(values, state), carry), list(records)
 
-    def visit(world: Any, date: Date, registers: list[Array], carry: Any) -> Any:
-        if len(steps) == 1:
-            registers, carry, records = branch(steps[0], world, date, registers, carry)
-            return registers, carry, jnp.stack(records) if records else None
-        traced = [jax.jit(lambda *args, step=step: branch(step, *args)) for step in steps]
-        told = [jax.eval_shape(each, world, date, registers, carry)[2] for each in traced]
-        most = max(told, key=len)
+    def body(segment: Segment, homes: Registers, loop: Any, date: Date) -> Any:
+        world = advance(loop[0], date) if segment.first else loop[0]
+        (values, carry), records = _dispatch(
+            structure, segment, functools.partial(run, homes), date, world, *loop[1:]
+        )
+        trail = Trail(records, keep(world, carry), loop[1]) if keep else Trail(records)
+        return (world, values, carry), trail
 
-        def padded(each: Callable[..., Any]) -> Callable[..., Any]:
-            def call(*args: Any) -> Any:
-                registers, carry, records = each(*args)
-                spare = [jnp.zeros_like(like) for like in most[len(records) :]]
-                return registers, carry, jnp.stack([*records, *spare]) if most else None
+    dates, trails = dates_of(numbers), []
+    state: list[Array] = []
+    for segment in structure.segments:
+        homes = Registers(structure, segment)
+        values = homes.store([jnp.zeros((*shape, lanes)) for shape in homes.shapes], state)
+        (world, values, carry), trail = _loop(
+            functools.partial(body, segment, homes), (world, values, carry), _cut(dates, segment)
+        )
+        state = homes.load(values, segment.leaves)
+        trails.append(trail)
+    return carry, trails
 
-            return call
 
-        place = np.zeros(len(structure.steps), dtype=np.int32)
-        place[list(segment.steps)] = np.arange(len(steps))
-        return lax.switch(
-            jnp.asarray(place)[date.step],
-            [padded(each) for each in traced],
-            world,
-            date,
-            registers,
+def walk_back(
+    structure: Structure,
+    numbers: Numbers,
+    trails: Sequence[Trail],
+    carry: Carry,
+    act: Callable[[Step, Date, Any, Sequence[Array], Carry], tuple[Carry, Any]],
+) -> tuple[Carry, Any]:
+    """Revisits a walk's dates from the last to the first, with what it kept and the state.
+
+    What `act` tells must have one form on all dates. It is returned with a first axis of dates.
+    """
+
+    def run(
+        homes: Registers, step: Step, date: Date, kept: Any, values: list[Array], carry: Carry
+    ) -> Any:
+        carry, told = act(step, date, kept, homes.load(values, step.receives), carry)
+        return carry, [told]
+
+    def body(segment: Segment, carry: Carry, stored: Any) -> Any:
+        carry, told = _dispatch(
+            structure,
+            segment,
+            functools.partial(run, Registers(structure, segment)),
+            *stored,
             carry,
         )
+        return carry, told[0]
 
-    return visit
-
-
-def _registers(steps: Sequence[Step]) -> list[Shape]:
-    needed: Counter[Shape] = Counter()
-    for step in steps:
-        needed |= Counter(step.receives) | Counter(step.gives)
-    return sorted(needed.elements())
-
-
-def _places(shapes: Sequence[Shape], registers: list[Shape]) -> list[int]:
-    """The k-th value of a shape lives in the k-th register of that shape."""
-    taken: Counter[Shape] = Counter()
-    places = []
-    for shape in shapes:
-        places.append(registers.index(shape) + taken[shape])
-        taken[shape] += 1
-    return places
+    dates, parts = dates_of(numbers), []
+    for segment, trail in zip(structure.segments[::-1], trails[::-1], strict=True):
+        stored = (_cut(dates, segment), trail.kept, trail.state)
+        carry, told = _loop(functools.partial(body, segment), carry, stored, reverse=True)
+        parts.append(told)
+    return carry, jax.tree.map(lambda *columns: jnp.concatenate(columns), *parts[::-1])
 
 
-def _load(values: Sequence[Array], shapes: Sequence[Shape], registers: list[Shape]) -> list[Array]:
-    return [values[place] for place in _places(shapes, registers)]
+def _cut(dates: Date, segment: Segment) -> Date:
+    return Date(*[column[segment.first : segment.stop] for column in dates])
 
 
-def _store(
-    state: Sequence[Array],
-    shapes: Sequence[Shape],
-    registers: list[Shape],
-    lanes: int,
-    old: Sequence[Array] = (),
-) -> list[Array]:
-    values = list(old) or [jnp.zeros((*shape, lanes)) for shape in registers]
-    for place, value in zip(_places(shapes, registers), state, strict=True):
-        values[place] = value
-    return values
+def _loop(body: Callable[[Any, Any], Any], carry: Any, rows: Any, reverse: bool = False) -> Any:
+    if len(jax.tree.leaves(rows)[0]) > 1:
+        return lax.scan(body, carry, rows, reverse=reverse)
+    carry, told = body(carry, jax.tree.map(lambda column: column[0], rows))
+    return carry, jax.tree.map(lambda value: value[None], told)
+
+
+def _dispatch(
+    structure: Structure, segment: Segment, run: Callable[..., Any], date: Date, *args: Any
+) -> Any:
+    """`run(the date's step, date, *args)`, which gives a result and a list that is padded here."""
+    steps = [structure.steps[number] for number in segment.steps]
+    if len(steps) == 1:
+        return run(steps[0], date, *args)
+    branches = [jax.jit(functools.partial(run, step)) for step in steps]
+    longest = max((jax.eval_shape(branch, date, *args)[1] for branch in branches), key=len)
+
+    def padded(branch: Callable[..., Any], *args: Any) -> Any:
+        result, records = branch(*args)
+        return result, [*records, *jax.tree.map(jnp.zeros_like, longest[len(records) :])]
+
+    place = np.zeros(len(structure.steps), dtype=np.int32)
+    place[list(segment.steps)] = np.arange(len(steps))
+    return lax.switch(
+        jnp.asarray(place)[date.step], [functools.partial(padded, b) for b in branches], date, *args
+    )

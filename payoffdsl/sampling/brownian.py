@@ -44,8 +44,8 @@ class Draws(NamedTuple):
     roots: Array  # [dates], the square root of each step
     bridge: Bridge | None = None
     words: Array = None  # [dimensions, bits], for the bits of the block's number
-    first_block: Array = None  # [dimensions, points in a block]
-    scrambles: Array = None  # [2, dimensions, replicates]
+    first_block: Array = None  # [dimensions, paths]
+    scrambles: Array = None  # [2, dimensions, paths]: a short last axis would not vectorise
 
 
 def lay_out(sampler: str, factors: int, steps: int, block: int) -> Layout:
@@ -73,8 +73,10 @@ def prepare_draws(layout: Layout, times: Floats, seed: int, purpose: str = "pric
     return draws._replace(
         bridge=build_bridge(times, layout.knots),
         words=words[:, low_bits:],
-        first_block=sobol.points(words, np.arange(count, dtype=np.uint32), max(low_bits, 1)),
-        scrambles=np.stack(scrambles),
+        first_block=sobol.points(words, np.arange(count, dtype=np.uint32), max(low_bits, 1)).repeat(
+            REPLICATES, axis=1
+        ),
+        scrambles=np.tile(scrambles, count),
     )
 
 
@@ -120,9 +122,7 @@ class Block:
         bits = jnp.arange(draws.words.shape[1], dtype=jnp.uint32)
         chosen = draws.words * ((number >> bits) & np.uint32(1))
         high = lax.reduce(chosen, np.uint32(0), lax.bitwise_xor, (1,))
-        points = draws.first_block ^ high[:, None]
-        shift, factor = draws.scrambles[0][:, None, :], draws.scrambles[1][:, None, :]
-        normals = normal(sobol.scramble(points[:, :, None], shift, factor))
+        normals = normal(sobol.scramble(draws.first_block ^ high[:, None], *draws.scrambles))
         rises = draws.bridge.matrix @ normals.reshape(layout.knots, -1)
         return rises.reshape(layout.knots, layout.factors, layout.block)
 

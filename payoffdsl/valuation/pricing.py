@@ -21,5 +21,10 @@ def price(
 ) -> Result:
     problem = pose(contract, market, executor)
     from payoffdsl.engines import monte_carlo
+    from payoffdsl.engines.lattice import engine
+    from payoffdsl.engines.methods import Lattice
+
+    if isinstance(method, Lattice):
+        return engine.price(problem, method)
 
     return replace(monte_carlo.price(problem, method or MonteCarlo()), reason="")

@@ -1,0 +1,181 @@
+"""`tree="auto"`: three ever finer smooth trees, extrapolated where a window calls for it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from payoffdsl.arrays import Floats
+from payoffdsl.engines.lattice.grids import FEWEST_POINTS, TAPS
+from payoffdsl.engines.lattice.plan import Plan, Shape
+from payoffdsl.engines.lattice.survey import Survey, refusal, survey
+from payoffdsl.engines.lattice.trees import (
+    VARIANCE_OF_A_STEP,
+    Smooth,
+    half_width,
+    line_rotation,
+    opening_scene,
+)
+from payoffdsl.engines.problem import Problem
+from payoffdsl.engines.runtime import run_kernel
+from payoffdsl.models.model import Model
+from payoffdsl.program.monitoring import Monitoring
+
+SPLITS = (1, 2, 4)
+STEPS_A_WINDOW_DATE = 9
+BUDGET = 3e9
+"""Work for the finest tree by default, in units of about a nanosecond."""
+MOST_WORK = 2e11
+_MOST_NUMBERS = 2e7
+_SHARED_KERNELS_WORK = 1e9
+
+# By the number of the tree's axes.
+_DEVIATIONS = {1: 8.0, 2: 5.5, 3: 4.8}
+_FEWEST_STEPS = {1: 2400, 2: 600, 3: 200}
+_STEPS_A_DATE = {1: 36, 2: 18, 3: 12}
+_WINDOW_DATES = {1: 1024, 2: 128, 3: 32}
+
+
+class Opening(NamedTuple):
+    struck: Floats
+    loadings: Floats  # [factors, assets]
+
+    @staticmethod
+    def of(model: Model) -> Opening:
+        return Opening(*run_kernel(_opening, (), model))
+
+    @property
+    def volatility(self) -> float:
+        return float(np.linalg.norm(self.loadings, axis=0).max(initial=0.0))
+
+    def widening(self, horizon: float) -> float:
+        return 1.25 + 0.25 * self.volatility * math.sqrt(horizon)
+
+
+class Design:
+    """How fine the trees are. Making one refuses at once what the lattice cannot carry."""
+
+    def __init__(self, problem: Problem, steps: int | None) -> None:
+        self.problem = problem
+        self._surveys: dict[int, Survey] = {}
+        program = problem.program(Monitoring())
+        self.windows, self.horizon = program.windows, float(program.times[-1]) or 1.0
+        self.axes = max(problem.model.factors, 1)
+        self.opening = Opening.of(problem.model)
+        self._sample = survey(problem.program(Monitoring("ahead", 2)), self.opening.struck)
+        self.is_ample = True
+        """Whether the default steps were affordable."""
+        self.steps = steps or self._default_steps()
+        work, numbers = self.work(self.steps)
+        if work > MOST_WORK or numbers > _MOST_NUMBERS:
+            remedy = "Use fewer `steps`," if steps else ""
+            size = f"{numbers:,.0f} nodes a date, and about {work / 1e9:,.0f} seconds"
+            raise refusal(
+                program, self._sample.largest_slot(), f"the lattice would need {size}", remedy
+            )
+
+    def plans(self) -> list[Plan]:
+        """Coarsest first."""
+        finest = self._shape(self.steps)
+        shares_kernels = self.work(self.steps)[0] < _SHARED_KERNELS_WORK
+        rotation = line_rotation(self.opening.loadings)
+        plans = []
+        for split in SPLITS:
+            steps = self.steps * split / SPLITS[-1]
+            # The coarse trees reach further out, so that a value cut off at the edge shows as error.
+            shape = self._shape(steps, 1.0 if split == SPLITS[-1] else 1.2)
+            if shares_kernels:
+                shape = finest._replace(points=shape.points)
+            monitoring = Monitoring("ahead", self._window_steps(self.steps), split)
+            found = (
+                survey(self.problem.program(monitoring), self.opening.struck)
+                if self.windows
+                else self._sample
+            )
+            tree = Smooth(np.asarray(self._spacing(steps)), rotation)
+            plans.append(
+                Plan(found, self.problem.model, tree, shape, self.opening.widening(self.horizon))
+            )
+        return plans
+
+    def extrapolate(self, samples: Floats) -> tuple[Floats, Floats]:
+        """Values and errors from `[..., trees]`, of which there are two or three."""
+        change = np.diff(samples, axis=-1)
+        windows = self.windows
+        ratio = 2.0 if windows and windows.is_first_order else 4.0
+        values = samples[..., 1:] + (change / (ratio - 1) if windows else 0.0)
+        if samples.shape[-1] == 2:
+            return values[..., 0], np.abs(change[..., 0])
+        if windows:  # two estimates may agree by chance, so part of the correction counts too
+            return values[..., 1], np.abs(values[..., 1] - values[..., 0]) + np.abs(
+                change[..., 1]
+            ) / 30
+        return values[..., 1], np.maximum(np.abs(change[..., 1]), np.abs(change[..., 0]) / ratio)
+
+    def work(self, steps: float) -> tuple[float, float]:
+        """The finest tree's work, and the most numbers that it holds for a date."""
+        found, shape = self._sample, self._shape(steps)
+        nodes = math.prod(shape.nodes)
+        scale = SPLITS[-1] * self._window_steps(steps) / 2 if self.windows else 1
+        dates = len(found.program.times)
+        work = largest = 0.0
+        for (needs, event), count in found.kinds.items():
+            step = found.program.step_on(int(np.argmax(found.program.event_of_date == event)))
+            for places, read in zip(needs.after, needs.read, strict=True):
+                slots = found.slots(event, places)
+                size = nodes * found.size(slots, shape.points)
+                outcomes = 1 + sum(step.code[index].op in ("chance", "decision") for index in read)
+                taps = TAPS ** (1 + len(found.running(slots))) if slots else 1
+                each = 6 * outcomes * (1.5 * taps + len(read) / 4) if read else 0
+                work += size * count * (each * scale + steps * self.axes / dates)
+                largest = max(largest, size)
+        return work, largest
+
+    def _default_steps(self) -> int:
+        program, running = self._sample.program, self._sample.most_running
+        gaps = np.diff(program.times) if len(program.times) > 1 else np.ones(1)
+        roughness = (self.opening.volatility**2 * self.horizon) / VARIANCE_OF_A_STEP
+        wanted = max(
+            _FEWEST_STEPS[self.axes],
+            _STEPS_A_DATE[self.axes] * self.horizon / gaps.min(),
+            100 * roughness,
+        )
+        fewest = max(60, 4 * self.horizon / float(np.median(gaps)), 10 * roughness)
+        if self.windows:
+            per_window = STEPS_A_WINDOW_DATE * self.horizon / self.windows.shortest
+            wanted = max(per_window * _WINDOW_DATES[self.axes], 100 * roughness, 12 * len(gaps))
+            fewest = max(fewest, per_window * 4 * SPLITS[-1])
+        steps = min(wanted, 1e5)
+        while steps > fewest and self.work(steps)[0] > BUDGET:
+            steps = max(steps / 2**0.25, fewest)
+        self.is_ample = self.work(steps)[0] <= 1.5 * BUDGET and (running < 2 or steps > 2 * fewest)
+        return math.ceil(steps)
+
+    def _window_steps(self, steps: float) -> int:
+        share = self.windows.shortest / self.horizon if self.windows else 1.0
+        return max(round(steps * share / STEPS_A_WINDOW_DATE / SPLITS[-1]), 2)
+
+    def _spacing(self, steps: float) -> float:
+        return math.sqrt(self.horizon / steps / VARIANCE_OF_A_STEP)
+
+    def _shape(self, steps: float, reach: float = 1.0) -> Shape:
+        width = reach * half_width(_DEVIATIONS[self.axes], self.opening.volatility, self.horizon)
+        # Sizes are rounded up coarsely, so that a new volatility or maturity seldom recompiles.
+        half = _rounded_up(width / self._spacing(steps) + 2)
+        points = max(
+            round((4.0 if self._sample.most_running < 2 else 2.4) * math.sqrt(steps)), FEWEST_POINTS
+        )
+        return Shape((2 * half + 1,) * self.axes, points, points)
+
+
+def _rounded_up(count: float) -> int:
+    unit = 2 ** max(math.floor(math.log2(count)) - 3, 0)
+    return int(unit * math.ceil(count / unit))
+
+
+def _opening(model: Model) -> Sequence[Floats]:
+    scene = opening_scene(model)
+    return scene.opening().spots[:, 0], scene.loadings(np.eye(len(scene.spots)))
