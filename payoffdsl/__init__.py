@@ -5,7 +5,7 @@ from payoffdsl.errors import MarketError, MethodError, PayoffError, PayoffWarnin
 from payoffdsl.market.market import Market
 from payoffdsl.valuation.contract import Contract
 from payoffdsl.valuation.paths import payoff_function, simulate
-from payoffdsl.valuation.pricing import price
+from payoffdsl.valuation.pricing import compare, price
 
 __all__ = [
     "LSM",
@@ -18,6 +18,7 @@ __all__ = [
     "PayoffError",
     "PayoffWarning",
     "ScriptError",
+    "compare",
     "payoff_function",
     "price",
     "simulate",

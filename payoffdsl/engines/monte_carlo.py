@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -12,10 +13,11 @@ from payoffdsl.engines.accounts import Books, check_finite, details
 from payoffdsl.engines.estimate import Estimate
 from payoffdsl.engines.methods import Method, MonteCarlo
 from payoffdsl.engines.problem import Problem
-from payoffdsl.engines.result import Deferred, Result
+from payoffdsl.engines.refinement import refined
+from payoffdsl.engines.result import Boundary, Deferred, Result
 from payoffdsl.engines.simulation import Inputs, block_size, price_blocks
 from payoffdsl.engines.tally import Tally
-from payoffdsl.errors import ScriptError, warn
+from payoffdsl.errors import MethodError, ScriptError, warn
 from payoffdsl.program.monitoring import Monitoring
 from payoffdsl.program.program import Program
 from payoffdsl.sampling.brownian import Layout, lay_out, prepare_draws
@@ -29,15 +31,49 @@ TOLERANCE_NUMBERS = 2**34
 FIRST_PATHS = 2**13
 
 
+def check(problem: Problem) -> None:
+    program = problem.program(Monitoring())
+    for date in np.unique(program.event_of_date, return_index=True)[1]:
+        for action, clause in zip(
+            program.step_on(date).actions, program.event_on(date).clauses, strict=True
+        ):
+            if action.is_choice:
+                raise MethodError(
+                    program.clauses[clause].span.annotate(
+                        "plain Monte Carlo cannot tell when to use a right",
+                        "Use `LSM()` (`--method lsm`) or `Lattice()`, or leave the method out.",
+                    )
+                )
+
+
 def price(problem: Problem, method: MonteCarlo) -> Result:
-    program = problem.program(Monitoring(steps=method.steps or Monitoring().steps))
-    tally = _simulate(problem, program, method)
-    estimate = tally.price(method.sampler == "pseudo")
-    return result_of(problem, program, tally, estimate, replace(method, paths=tally.paths))
+    check(problem)
+    windows = problem.program(Monitoring()).windows
+    has_bias = windows and (windows.is_rough or windows.has_average)
+    # Where the steps leave a bias, it gets the larger share of a tolerance.
+    asked = (
+        replace(method, tolerance=method.tolerance / 2.5)
+        if method.tolerance and has_bias
+        else method
+    )
 
+    def run(monitoring: Monitoring) -> Result:
+        program = problem.program(monitoring)
+        tally = _simulate(problem, program, asked)
+        ran = replace(
+            method,
+            paths=tally.paths,
+            steps=monitoring.steps * monitoring.split if windows else method.steps,
+        )
+        return result_of(problem, program, tally, tally.price(method.sampler == "pseudo"), ran)
 
-def find_fault(problem: Problem) -> None:
-    pass
+    result = refined(windows, method.steps, run)
+    if method.tolerance and result.error > method.tolerance:
+        warn(
+            f"the error is {result.error:.2g} after {result.method.to_dict()['paths']:,} paths, above the tolerance of "
+            f"{method.tolerance:g}. Raise `paths`{' or `steps`' if has_bias else ''} to go on."
+        )
+    return result
 
 
 def default_paths(layout: Layout, most: int = DEFAULT_PATHS, numbers: int = DEFAULT_NUMBERS) -> int:
@@ -51,7 +87,12 @@ def books_of(program: Program, tally: Tally) -> Books:
 
 
 def result_of(
-    problem: Problem, program: Program, tally: Tally, price: Estimate, method: Method
+    problem: Problem,
+    program: Program,
+    tally: Tally,
+    price: Estimate,
+    method: Method,
+    boundary: Callable[[], tuple[Boundary, ...]] = tuple,
 ) -> Result:
     def estimate(sums: Floats) -> list[Estimate]:
         if not len(sums):
@@ -72,7 +113,9 @@ def result_of(
         price.error,
         price._freedom,
         method=method,
-        _deferred=Deferred(lambda: details([books], problem.model, estimate)),
+        _deferred=Deferred(
+            lambda: details([books], problem.model, estimate)._replace(boundary=boundary())
+        ),
     )
 
 
@@ -88,12 +131,6 @@ def _simulate(problem: Problem, program: Program, method: MonteCarlo) -> Tally:
     most = method.paths or default_paths(layout, 2**30, TOLERANCE_NUMBERS)
     tally = tally.extended(min(FIRST_PATHS, most))
     check_finite(books_of(program, tally))
-    while (error := tally.price(method.sampler == "pseudo").error) > method.tolerance:
-        if tally.paths >= most:
-            warn(
-                f"the error is {error:.2g} after {tally.paths:,} paths, above the tolerance of "
-                f"{method.tolerance:g}. Raise `paths` to go on."
-            )
-            break
+    while tally.paths < most and tally.price(method.sampler == "pseudo").error > method.tolerance:
         tally = tally.extended(min(2 * tally.paths, most))
     return tally

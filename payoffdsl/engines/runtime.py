@@ -20,7 +20,8 @@ KEPT_KERNELS = 64
 _WANTED_OPTIONS = {
     "xla_cpu_prefer_vector_width": 512,
     # Each thread runs whole blocks. Splitting a block further costs more than it gains.
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    # Without the expander, `computed_once` survives until fusion.
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander",
 }
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")

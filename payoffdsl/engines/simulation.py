@@ -71,6 +71,7 @@ def follow_paths(
     carry: Carry,
     act: Callable[[Frame, Date, World, Carry], tuple[Carry, Records]],
     keep: Callable[[World, Carry], Any] | None = None,
+    start: Any = None,
 ) -> tuple[Carry, list[Trail]]:
     """Walks the dates along one block of the model's paths."""
     model, paths = inputs.model, block.layout.block
@@ -94,7 +95,8 @@ def follow_paths(
             frame.given["noise", None] = block.noise(date.number)
         return act(frame, date, world, carry)
 
-    world = World(model.start(paths), jnp.zeros((model.factors, paths)), block.begin())
+    start = model.start(paths) if start is None else start
+    world = World(start, jnp.zeros((model.factors, paths)), block.begin())
     return walk(structure, inputs.numbers, paths, world, advance, look, carry, act_with_noise, keep)
 
 

@@ -6,7 +6,7 @@ import functools
 import math
 from collections.abc import Callable, Hashable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jax
@@ -48,9 +48,14 @@ class Tally:
         sums = self.sums
         for counts, new in in_order(task, ranges, self.executor):
             sums = new if sums is None else _merged(sums, new, counts)
-        return Tally(
-            self.kernel, self.fixed, self.layout, self.arguments, self.executor, paths, sums
-        )
+        return replace(self, paths=paths, sums=sums)
+
+    def combined(self, weight: float, other: Tally, other_weight: float) -> Tally:
+        """A weighted sum of two prices on the same paths. Its error must come from the replicates."""
+        assert self.sums is not None and other.sums is not None
+        centre = weight * self.sums.centre + other_weight * other.sums.centre
+        deviations = weight * self.sums.deviations + other_weight * other.sums.deviations
+        return replace(self, sums=self.sums._replace(centre=centre, deviations=deviations))
 
     @property
     def counts(self) -> Floats:

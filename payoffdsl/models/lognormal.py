@@ -83,6 +83,9 @@ class LognormalScene(NamedTuple):
     def scaled(self, factor: Array, log_factor: Array) -> LognormalScene:
         return self._replace(spots=self.spots * factor, log_spots=self.log_spots + log_factor)
 
+    def with_lane_axis(self) -> LognormalScene:
+        return LognormalScene(self.model, self.time, *[array[..., None, :] for array in self[2:]])
+
     def opening(self) -> LognormalScene:
         return self.model.observed(self.struck, self.struck, 0.0)
 

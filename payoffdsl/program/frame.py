@@ -33,6 +33,9 @@ class Scene(Protocol):
     def scaled(self, factor: Array, log_factor: Array) -> Scene:
         """`moved`, for a caller that has the exponential at hand."""
 
+    def with_lane_axis(self) -> Scene:
+        """The same, with a lane axis of length 1 before the last."""
+
     def opening(self) -> Scene:
         """The market at the start, with the struck fixings."""
 
@@ -118,14 +121,17 @@ class Frame:
                 )
         return self.operations.at_least(a, b)
 
-    def loadings(self, index: int) -> Array:
-        """How a scalar moves with each Brownian factor, the state held still."""
-        self[index]
+    def moved(self, log_change: Array) -> Frame:
+        """The frame with other spots, and the state that has been worked out held still."""
         code = self.step.code
         still = {i: value for i, value in self.values.items() if code[i].op == "remembered"}
+        return self.fork(scene=self.scene.moved(log_change), values=still)
+
+    def loadings(self, index: int) -> Array:
+        """How a scalar moves with each Brownian factor."""
 
         def value_at(log_change: Array) -> Array:
-            return self.fork(scene=self.scene.moved(log_change), values=dict(still))[index]
+            return self.moved(log_change)[index]
 
         lanes = jnp.broadcast_shapes(self.scene.spots.shape[1:], self[index].shape)
         value, pull_back = jax.vjp(value_at, jnp.zeros(self.scene.spots.shape[:1] + lanes))

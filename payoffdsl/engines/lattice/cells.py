@@ -14,9 +14,9 @@ import math
 from collections.abc import Sequence
 
 import jax.numpy as jnp
-from jax import lax
 
 from payoffdsl.arrays import Array
+from payoffdsl.fusion import computed_once
 from payoffdsl.program.frame import Frame
 
 _GAUSS = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
@@ -74,7 +74,9 @@ def quadrature(
             jnp.where(place // 2 == piece, a, left),
             jnp.where(place // 2 == piece, b, right),
         )
-    return left + (right - left) * jnp.where(place % 2 == 0, *_GAUSS), (right - left) / 2
+    return computed_once(
+        (left + (right - left) * jnp.where(place % 2 == 0, *_GAUSS), (right - left) / 2)
+    )
 
 
 def cubic_weights(offset: Array) -> list[Array]:
@@ -90,25 +92,21 @@ def cubic_weights(offset: Array) -> list[Array]:
 
 def project(worth: Array, offsets: Array, weights: Array, count: int) -> Array:
     """From the points of each cell to the nodes."""
-    total = 0.0
+    worth, total = computed_once(worth), 0.0
     for tap, share in enumerate(cubic_weights(offsets)):
         terms = worth * (weights * share)
         moment = functools.reduce(jnp.add, [terms[point] for point in range(len(terms))])
         moment = jnp.broadcast_to(moment, (*moment.shape[:-1], count))
-        total = total + shifted(moment, 1 - tap)
+        total = total + neighbours(computed_once(moment), 2, 1)[3 - tap]
     return total
 
 
-def shifted(array: Array, by: int) -> Array:
-    """`array[..., j + by]` for each j, repeating the edge."""
-    count, axis = array.shape[-1], array.ndim - 1
-    if by == 0:
-        return array
-    moved = lax.pad(array, jnp.zeros((), array.dtype), [(0, 0, 0)] * axis + [(-by, by, 0)])
-    place = jnp.arange(count) + by
-    return jnp.where(
-        (place < 0) | (place >= count), array[..., :1] if by < 0 else array[..., -1:], moved
-    )
+def neighbours(array: Array, before: int = 1, after: int = 2) -> list[Array]:
+    """`array[..., j + k]` for k from `-before` to `after`, repeating the edges."""
+    count = array.shape[-1]
+    parts = [array[..., :1]] * before + [array] + [array[..., -1:]] * after
+    padded = computed_once(jnp.concatenate(computed_once(parts), axis=-1))
+    return [padded[..., shift : shift + count] for shift in range(before + after + 1)]
 
 
 def _earliest(cuts: Sequence[Array]) -> Array:
@@ -121,7 +119,7 @@ def _earliest(cuts: Sequence[Array]) -> Array:
 def _crossing(margin: Array) -> Array:
     """Where in each cell the margin is 0: by a parabola, unless there is a kink nearby."""
     margin = jnp.where(jnp.isfinite(margin), margin, 0.0)
-    before, after, beyond = (shifted(margin, by) for by in (-1, 1, 2))
+    before, margin, after, beyond = neighbours(margin)
     crosses = (margin >= 0) != (after >= 0)
     rise = jnp.where(crosses, after - margin, 1.0)
     linear = -margin / rise
@@ -131,4 +129,4 @@ def _crossing(margin: Array) -> Array:
     place = linear + bend * linear * (1 - linear) / (
         2 * rise + bend * (2 * jnp.where(crosses, linear, 0.5) - 1)
     )
-    return jnp.where(crosses, place, _NONE)
+    return computed_once(jnp.where(crosses, place, _NONE))

@@ -9,15 +9,15 @@ from dataclasses import replace
 import numpy as np
 
 from payoffdsl.arrays import Floats
-from payoffdsl.engines import monte_carlo
 from payoffdsl.engines.accounts import details
 from payoffdsl.engines.estimate import Estimate
 from payoffdsl.engines.lattice.crr import textbook_plan
 from payoffdsl.engines.lattice.plan import Plan
 from payoffdsl.engines.lattice.smooth import Design
 from payoffdsl.engines.lattice.survey import refusal
-from payoffdsl.engines.methods import Lattice
+from payoffdsl.engines.methods import LSM, Lattice
 from payoffdsl.engines.problem import Problem
+from payoffdsl.engines.regression import engine as regression
 from payoffdsl.engines.result import Deferred, Details, Result
 from payoffdsl.engines.runtime import in_order
 
@@ -29,7 +29,7 @@ def price(problem: Problem, method: Lattice) -> Result:
     plans, judge, steps = trees(problem, method)
     samples = np.array(list(in_order(Plan.price, plans[::-1])))[::-1]
     if not np.isfinite(samples).all():
-        monte_carlo.find_fault(problem)
+        regression.price(problem, LSM(paths=2**12))  # paths can tell which clause is at fault
         program = plans[0].program
         raise refusal(
             program, program.span, "a payment is not finite at a far node of the tree", "Guard it,"

@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from payoffdsl.arrays import Array, Floats, Ints
 from payoffdsl.engines.lattice.pilot import HUGE, Range
+from payoffdsl.fusion import computed_once
 
 TAPS = 4
 FEWEST_POINTS = 8
@@ -54,21 +56,28 @@ def running_grid(
     return Grid(points, first_taps)
 
 
-def read_exact(grid: Grid, value: Array) -> list[tuple[Array, Array]]:
+class Reading(NamedTuple):
+    """Where a value stands on its axis: the weights of the points from `index` on."""
+
+    index: Array
+    weights: Sequence[Array]
+
+
+def read_exact(grid: Grid, value: Array) -> Reading:
     """The index of the nearest point, with a weight that passes a NaN on."""
     index = _count_below((grid.points[1:] + grid.points[:-1]) / 2, value)
-    return [(index, jnp.where(jnp.isnan(value), jnp.nan, 1.0))]
+    return Reading(index, [jnp.where(jnp.isnan(value), jnp.nan, 1.0)])
 
 
-def read_running(grid: Grid, value: Array) -> list[tuple[Array, Array]]:
+def read_running(grid: Grid, value: Array) -> Reading:
     """Indexes and weights: cubic between the points, and linear beyond them."""
     assert grid.first_taps is not None
     points = grid.points
-    value = jnp.clip(value, -HUGE, HUGE)
+    value = computed_once(jnp.clip(value, -HUGE, HUGE))
     cell = _count_below(points[1:-1], value)
-    first = _at(grid.first_taps, cell)
+    first = computed_once(gather(grid.first_taps, cell))
     inside = jnp.clip(value, points[0], points[-1])
-    near = [_at(points, first + tap) for tap in range(TAPS)]
+    near = computed_once([gather(points[tap:], first) for tap in range(TAPS)])
     scale = 1 / (near[-1] - near[0])
     place, *marks = [(x - near[0]) * scale for x in (inside, *near)]
     weights = []
@@ -81,22 +90,24 @@ def read_running(grid: Grid, value: Array) -> list[tuple[Array, Array]]:
     under = jnp.where(value < points[0], value - inside, 0.0) / (near[1] - near[0])
     over = jnp.where(value > points[-1], value - inside, 0.0) / (near[3] - near[2])
     beyond = (-under, under, -over, over)
-    return [(first + tap, weights[tap] + beyond[tap]) for tap in range(TAPS)]
+    return Reading(first, [weights[tap] + beyond[tap] for tap in range(TAPS)])
 
 
-def _at(table: Array, index: Array) -> Array:
-    return table.at[index].get(mode="promise_in_bounds")
+def gather(table: Array, index: Array) -> Array:
+    """`table[index]` for indexes known to be in range, at half the cost of indexing."""
+    numbers = lax.GatherDimensionNumbers((), (0,), (0,))
+    return lax.gather(table, index[..., None], numbers, (1,), mode="promise_in_bounds")
 
 
 def _count_below(marks: Array, value: Array) -> Array:
     """How many of the ordered marks are below each value, by bisection written out."""
     count = jnp.zeros(value.shape, dtype=jnp.int32)
-    if len(marks) <= 4:
+    if len(marks) <= 16:
         return sum((mark < value for mark in marks), count)
     bits = len(marks).bit_length()
     padded = jnp.pad(marks, (0, 2**bits - len(marks)), constant_values=np.inf)
     for bit in reversed(range(bits)):
-        count = jnp.where(_at(padded, count + (2**bit - 1)) < value, count + 2**bit, count)
+        count = jnp.where(gather(padded[2**bit - 1 :], count) < value, count + 2**bit, count)
     return count
 
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import jax
@@ -16,8 +15,10 @@ import jax.numpy as jnp
 from jax import lax
 
 from payoffdsl.arrays import Array
+from payoffdsl.engines.frontier import frontier
 from payoffdsl.engines.lattice import cells
 from payoffdsl.engines.lattice.grids import Grid, read_exact, read_running
+from payoffdsl.engines.lattice.lookup import look_up
 from payoffdsl.engines.lattice.needs import Cast, Needs
 from payoffdsl.engines.lattice.trees import Tree
 from payoffdsl.models.model import Model
@@ -164,11 +165,16 @@ class _LegOnDate:
         if self.probes is not None and len(self.shape) == 1 and len(frame.scene.spots) == 1:
             for place, gain in gains.items():
                 if stage.step.actions[place].leg == self.leg:
-                    boundaries[place] = _boundary(frame, place, gain)
-        if not stage.smooths:
-            return jnp.broadcast_to(self._mixed(frame, None, on_nodes)[0], self.shape)
+                    boundaries[place] = frontier(frame, place, gain)
         jumps, kinks = cells.margins(frame, stage.needs.read[self.leg])
         kinks = [gain for gain in gains.values() if gain.shape[-1] > 1] + kinks
+        if not (stage.smooths and (jumps or kinks)):
+            return jnp.broadcast_to(self._mixed(frame, None, on_nodes)[0], self.shape)
+        if any(
+            grid.first_taps is not None for grids in self.day.grids_after.values() for grid in grids
+        ):
+            # A kink that moves with the state averages out over it, and cutting there costs fourfold.
+            kinks = [kink for kink in kinks if math.prod(kink.shape[: -len(stage.nodes)]) == 1]
         offsets, weights = cells.quadrature(
             jumps, kinks, 2 if len(stage.nodes) == 1 else 1, self.rank
         )
@@ -249,60 +255,7 @@ class _LegOnDate:
                 readings.append(
                     (read_exact if grid.first_taps is None else read_running)(grid, item)
                 )
-        line = (
-            [(0, 1.0)]
-            if offsets is None
-            else list(zip((-1, 0, 1, 2), cells.cubic_weights(offsets), strict=True))
-        )
-        fetch = self._fetcher(worth, len(readings))
-        total = 0.0
-        for corner in itertools.product(*readings):
-            indexes, shares = [index for index, _ in corner], [share for _, share in corner]
-            total = total + math.prod(shares) * sum(
-                weight * fetch(indexes, by) for by, weight in line
-            )
-        return (total,)
-
-    def _fetcher(self, worth: Array, state_axes: int) -> Callable[[Sequence[Array], int], Array]:
-        """Reads a worth at given state indexes, at each node or one of its neighbours on the line."""
-        nodes = self.stage.nodes
-        lead = (1,) * (self.rank - len(nodes))
-        if not state_axes:
-            return lambda _, by: cells.shifted(worth, by).reshape(lead + nodes)
-        flat, place = (
-            worth.reshape(-1),
-            jnp.arange(math.prod(nodes), dtype=jnp.int32).reshape(lead + nodes),
-        )
-        along = jnp.arange(nodes[-1], dtype=jnp.int32)
-        strides = [math.prod(worth.shape[axis + 1 :]) for axis in range(state_axes)]
-
-        def fetch(indexes: Sequence[Array], by: int) -> Array:
-            start = sum(index * stride for index, stride in zip(indexes, strides, strict=True))
-            return flat.at[start + place + jnp.clip(along + by, 0, nodes[-1] - 1) - along].get(
-                mode="promise_in_bounds"
-            )
-
-        return fetch
-
-
-def _boundary(frame: Frame, place: int, gain: Array) -> Array:
-    """The spots nearest to today's at which using the right stops, and starts, as the spot rises."""
-    spots = frame.scene.log_spots.reshape(-1)
-    gain = jnp.broadcast_to(gain.reshape(-1), spots.shape)
-    is_allowed = (
-        jnp.broadcast_to(frame.condition(frame.step.actions[place]).reshape(-1), spots.shape) > 0
-    )
-    is_used = is_allowed & (gain > 0)
-    share = jnp.where(is_allowed[:-1] & is_allowed[1:], gain[:-1] / (gain[:-1] - gain[1:]), 0.5)
-    levels = jnp.exp(spots[:-1] + share * jnp.diff(spots))
-    distance = jnp.abs(jnp.arange(len(levels)) - len(levels) / 2) / len(levels)
-    found = []
-    for changes in (is_used[:-1] & ~is_used[1:], ~is_used[:-1] & is_used[1:]):
-        nearest = jnp.argmin(jnp.where(changes, distance, 1.0))
-        found.append(
-            jnp.where(changes[nearest] & (distance[nearest] < 0.35), levels[nearest], jnp.nan)
-        )
-    return lax.stop_gradient(jnp.stack(found))
+        return (look_up(worth, readings, offsets, self.rank),)
 
 
 def _day(days: Any, date: Array) -> Any:

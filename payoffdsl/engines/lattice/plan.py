@@ -12,6 +12,7 @@ import numpy as np
 
 from payoffdsl.arrays import Floats, Ints
 from payoffdsl.engines.accounts import Books
+from payoffdsl.engines.frontier import boundary_rows
 from payoffdsl.engines.lattice import induction
 from payoffdsl.engines.lattice.grids import Grid, exact_grid, running_grid
 from payoffdsl.engines.lattice.induction import Common, Day, Grids, Stage, Worths
@@ -109,13 +110,7 @@ class Plan:
         table, boundary = np.zeros((most, len(program.times), 1)), []
         for dates, (records, levels, _), _ in self.spread(wants_slopes=False):
             table[: records.shape[1], dates, 0] = records.T
-            for place, rows in levels.items():
-                label = program.clauses[program.event_on(dates[0]).clauses[place]].label
-                for time, row in zip(program.times[dates].tolist(), rows.tolist(), strict=True):
-                    below, above = (None if math.isnan(level) else level for level in row)
-                    boundary += [Boundary(time, label, below, above)] * (
-                        below is not None or above is not None
-                    )
+            boundary += boundary_rows(program, dates, levels)
         records = [
             list(table[:, segment.first : segment.stop]) for segment in program.structure.segments
         ]

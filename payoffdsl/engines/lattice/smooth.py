@@ -25,7 +25,6 @@ from payoffdsl.models.model import Model
 from payoffdsl.program.monitoring import Monitoring
 
 SPLITS = (1, 2, 4)
-STEPS_A_WINDOW_DATE = 9
 BUDGET = 3e9
 """Work for the finest tree by default, in units of about a nanosecond."""
 MOST_WORK = 2e11
@@ -36,7 +35,10 @@ _SHARED_KERNELS_WORK = 1e9
 _DEVIATIONS = {1: 8.0, 2: 5.5, 3: 4.8}
 _FEWEST_STEPS = {1: 2400, 2: 600, 3: 200}
 _STEPS_A_DATE = {1: 36, 2: 18, 3: 12}
-_WINDOW_DATES = {1: 1024, 2: 128, 3: 32}
+_WINDOW_DATES = {1: 512, 2: 128, 3: 32}
+_STEPS_A_WATCHED_DATE = {1: 36, 2: 16, 3: 9}
+"""A barrier bends the worth within one date's spread, so its window needs a finer tree."""
+_STEPS_A_WINDOW_DATE = 9
 
 
 class Opening(NamedTuple):
@@ -66,6 +68,10 @@ class Design:
         self.axes = max(problem.model.factors, 1)
         self.opening = Opening.of(problem.model)
         self._sample = survey(problem.program(Monitoring("ahead", 2)), self.opening.struck)
+        is_watched = self._sample.program.structure.uses("chance") and not self._sample.most_running
+        self._steps_a_window_date = (
+            _STEPS_A_WATCHED_DATE[self.axes] if is_watched else _STEPS_A_WINDOW_DATE
+        )
         self.is_ample = True
         """Whether the default steps were affordable."""
         self.steps = steps or self._default_steps()
@@ -109,10 +115,11 @@ class Design:
         values = samples[..., 1:] + (change / (ratio - 1) if windows else 0.0)
         if samples.shape[-1] == 2:
             return values[..., 0], np.abs(change[..., 0])
-        if windows:  # two estimates may agree by chance, so part of the correction counts too
-            return values[..., 1], np.abs(values[..., 1] - values[..., 0]) + np.abs(
-                change[..., 1]
-            ) / 30
+        if windows:
+            # What is left may shrink only as the root of the step, and two estimates may agree by
+            # chance, so part of the correction counts too.
+            left = np.abs(values[..., 1] - values[..., 0]) / (math.sqrt(2) - 1)
+            return values[..., 1], left + np.abs(change[..., 1]) / 20
         return values[..., 1], np.maximum(np.abs(change[..., 1]), np.abs(change[..., 0]) / ratio)
 
     def work(self, steps: float) -> tuple[float, float]:
@@ -128,9 +135,17 @@ class Design:
                 slots = found.slots(event, places)
                 size = nodes * found.size(slots, shape.points)
                 outcomes = 1 + sum(step.code[index].op in ("chance", "decision") for index in read)
-                taps = TAPS ** (1 + len(found.running(slots))) if slots else 1
-                each = 6 * outcomes * (1.5 * taps + len(read) / 4) if read else 0
-                work += size * count * (each * scale + steps * self.axes / dates)
+                running = len(found.running(slots))
+                cuts = any(
+                    step.code[index].op in ("at_least", "maximum", "minimum") for index in read
+                )
+                points = 5 if cuts or any(action.is_choice for action in step.actions) else 1
+                each = (
+                    points * outcomes * (1.5 * TAPS**running + 15 * running + len(read) / 8)
+                    if read
+                    else 0
+                )
+                work += size * count * (each * scale + 1.5 * steps * self.axes / dates)
                 largest = max(largest, size)
         return work, largest
 
@@ -145,7 +160,7 @@ class Design:
         )
         fewest = max(60, 4 * self.horizon / float(np.median(gaps)), 10 * roughness)
         if self.windows:
-            per_window = STEPS_A_WINDOW_DATE * self.horizon / self.windows.shortest
+            per_window = self._steps_a_window_date * self.horizon / self.windows.shortest
             wanted = max(per_window * _WINDOW_DATES[self.axes], 100 * roughness, 12 * len(gaps))
             fewest = max(fewest, per_window * 4 * SPLITS[-1])
         steps = min(wanted, 1e5)
@@ -156,7 +171,7 @@ class Design:
 
     def _window_steps(self, steps: float) -> int:
         share = self.windows.shortest / self.horizon if self.windows else 1.0
-        return max(round(steps * share / STEPS_A_WINDOW_DATE / SPLITS[-1]), 2)
+        return max(round(steps * share / self._steps_a_window_date / SPLITS[-1]), 2)
 
     def _spacing(self, steps: float) -> float:
         return math.sqrt(self.horizon / steps / VARIANCE_OF_A_STEP)

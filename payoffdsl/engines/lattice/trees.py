@@ -16,6 +16,7 @@ import numpy as np
 from jax import lax
 
 from payoffdsl.arrays import Array, Floats
+from payoffdsl.fusion import computed_once
 from payoffdsl.models.model import Model
 from payoffdsl.program.frame import Scene
 
@@ -46,7 +47,7 @@ class Smooth(NamedTuple):
         places[-1] = places[-1] + offsets
         columns = self.rotation.reshape(self.rotation.shape + (1,) * offsets.ndim)
         position = self.spacing * sum(columns[:, axis] * place for axis, place in enumerate(places))
-        return model.scene(model.state_at(position, time), time)
+        return model.scene(computed_once(model.state_at(computed_once(position), time)), time)
 
     def roll_back(self, worth: Array, model: Model, move: Array, axes: int) -> Array:
         return _diffuse(axes, worth, move)

@@ -1,0 +1,52 @@
+"""Which engine prices a contract, and why."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from payoffdsl.engines import monte_carlo
+from payoffdsl.engines.lattice import engine as lattice
+from payoffdsl.engines.lattice.smooth import Design
+from payoffdsl.engines.methods import LSM, Lattice, Method, MonteCarlo
+from payoffdsl.engines.problem import Problem
+from payoffdsl.engines.regression import engine as regression
+from payoffdsl.engines.result import Result
+from payoffdsl.errors import MethodError
+from payoffdsl.program.monitoring import Monitoring
+
+ASKED_FOR = "it was asked for"
+
+
+def choose(problem: Problem) -> tuple[Method, str]:
+    if not problem.program(Monitoring()).structure.has_choices:
+        return MonteCarlo(), "nobody has a right to exercise, so simulation has no rule to fit"
+    try:
+        design = Design(problem, None)
+    except MethodError as refusal:
+        return LSM(), f"there is a right to exercise, and {gist(refusal)}"
+    if not design.is_ample:
+        try:
+            regression.check(problem)
+            return (
+                LSM(),
+                "there is a right to exercise, and a fine enough lattice would be too large",
+            )
+        except MethodError:
+            pass
+    return Lattice(), "there is a right to exercise, and a lattice carries all the state"
+
+
+def run(problem: Problem, method: Method | None) -> Result:
+    method, reason = (method, ASKED_FOR) if method else choose(problem)
+    if isinstance(method, MonteCarlo):
+        result = monte_carlo.price(problem, method)
+    elif isinstance(method, Lattice):
+        result = lattice.price(problem, method)
+    else:
+        result = regression.price(problem, method)
+    return replace(result, reason=reason)
+
+
+def gist(refusal: MethodError) -> str:
+    """A refusal's first line, without its place."""
+    return str(refusal).splitlines()[0].split(": ", 1)[-1] if "\n" in str(refusal) else str(refusal)

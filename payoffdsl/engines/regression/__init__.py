@@ -1,0 +1,1 @@
+"""Longstaff-Schwartz: an exercise rule by regression, priced on fresh paths."""

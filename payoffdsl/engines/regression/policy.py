@@ -1,0 +1,134 @@
+"""A fitted exercise rule, and how paths follow it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from payoffdsl.arrays import Array
+from payoffdsl.engines.regression import basis
+from payoffdsl.engines.regression.variables import recipe_for
+from payoffdsl.engines.simulation import World
+from payoffdsl.program.appraisal import Appraisal, Worth
+from payoffdsl.program.frame import Frame
+from payoffdsl.program.ledger import Ledger
+from payoffdsl.program.program import Structure
+from payoffdsl.program.walk import Date
+
+
+class Rule(NamedTuple):
+    """For one date, or with a first axis of dates. Coefficients are `[legs, uses, functions]`."""
+
+    scale: basis.Scale
+    worth: Array
+    """Of each leg after the date."""
+    delta: Array
+    """Whose sum's slope, times the next Brownian increment, predicts the next change of worth."""
+    gamma: Array
+    window_is_open: Array
+
+
+class Hedge(NamedTuple):
+    """A martingale: its mean is 0 whatever the coefficients, so it is an exact control variate."""
+
+    gains: Array
+    delta: Array
+    gamma: Array
+
+    @staticmethod
+    def none(factors: int, paths: int) -> Hedge:
+        return Hedge(jnp.zeros(paths), jnp.zeros((factors, paths)), jnp.zeros(paths))
+
+    def settled(self, world: World, date: Date) -> Array:
+        """The gains up to this date."""
+        surprise = squared_surprise(world.increments, date.time - date.previous_time)
+        return self.gains + (self.delta * world.increments).sum(axis=0) + self.gamma * surprise
+
+
+def squared_surprise(increments: Array, step: Array) -> Array:
+    return (increments**2).sum(axis=0) - len(increments) * step
+
+
+def count_states(structure: Structure) -> int:
+    return math.prod(most + 1 for most in structure.rights)
+
+
+def count_state(structure: Structure, frame: Frame) -> Array:
+    """Numbers the counts of uses that the frame leads to."""
+    index = frame.constant(0.0)
+    for carried, right in zip(frame.step.carries, frame.step.counts_out, strict=True):
+        if right >= 0:
+            stride = math.prod(most + 1 for most in structure.rights[:right])
+            index = index + jnp.minimum(frame[carried], structure.rights[right]) * stride
+    return index.astype(jnp.int32)
+
+
+def shifted_functions(
+    structure: Structure, frame: Frame, scale: basis.Scale
+) -> Callable[[Array], list[Array]]:
+    """The regression's functions when the Brownian factors are shifted, the state held still."""
+    recipe = recipe_for(structure, frame.step)
+    frame.next_state()
+    return lambda shift: basis.functions(frame.moved(frame.scene.along(shift)), recipe, scale)
+
+
+class Follower:
+    """The rule on one date, along one block of paths."""
+
+    def __init__(self, structure: Structure, rules: Rule, frame: Frame, date: Date) -> None:
+        self.structure, self.frame = structure, frame
+        self.rule = jax.tree.map(lambda column: column[date.number], rules)
+        self._terms: list[Array] | None = None
+
+    @property
+    def terms(self) -> list[Array]:
+        if self._terms is None:
+            recipe = recipe_for(self.structure, self.frame.step)
+            self._terms = basis.functions(self.frame, recipe, self.rule.scale)
+        return self._terms
+
+    def appraisal(self) -> Appraisal:
+        def ahead(frame: Frame, leg: int) -> Worth:
+            return (self._combine(self.rule.worth[leg], self.terms, frame),)
+
+        return Appraisal(ahead, window_is_open=self.rule.window_is_open)
+
+    def decide(self, frame: Frame, place: int) -> Array:
+        # A fork, so that what is worked out for this choice does not outlive it.
+        return self.appraisal().decide(frame.fork(values=dict(frame.values)), place)
+
+    def hedge(self, gains: Array, ledger: Ledger, counted: Array, factors: int) -> Hedge:
+        """For the step ahead, given what is alive after the date."""
+        alive = [ledger.alive.get(leg, counted) for leg in range(self.structure.legs)]
+        functions = shifted_functions(self.structure, self.frame, self.rule.scale)
+
+        def total(coefficients: Array, terms: Sequence[Array]) -> Array:
+            parts = [
+                w * self._combine(coefficients[leg], terms, self.frame)
+                for leg, w in enumerate(alive)
+            ]
+            return sum(parts[1:], parts[0])
+
+        def exposure(shift: Array) -> Array:
+            return total(self.rule.delta, functions(shift))
+
+        nothing = jnp.zeros((factors, len(counted)))
+        if factors == 1:
+            delta = jax.jvp(exposure, (nothing,), (nothing + 1,))[1][None]
+        else:
+            delta = jax.vjp(exposure, nothing)[1](jnp.ones(len(counted)))[0]
+        gamma = total(self.rule.gamma, basis.curvature_terms(self.terms, factors))
+        return Hedge(gains, *[jnp.where(jnp.isfinite(each), each, 0.0) for each in (delta, gamma)])
+
+    def _combine(self, coefficients: Array, terms: Sequence[Array], frame: Frame) -> Array:
+        if not self.structure.rights or not terms:
+            return sum(
+                (coefficients[0, k] * term for k, term in enumerate(terms)), frame.constant(0.0)
+            )
+        every = coefficients[:, : len(terms)] @ jnp.stack(jnp.broadcast_arrays(*terms))
+        state = jnp.broadcast_to(count_state(self.structure, frame), every.shape[1:])
+        return jnp.take_along_axis(every, state[None], axis=0, mode="clip")[0]
