@@ -69,7 +69,7 @@ class Definitions:
         if isinstance(node, ast.Arithmetic):
             return any(
                 [self.may_be_dates(part, where, numbers_are_years) for part in node.operands]
-            )  # noqa: C419
+            )
         if isinstance(node, ast.Call):
             is_users = any(e.scope and node.function in e.scope.functions for e in where.outward())
             return is_users or node.function.lower() == "union"
@@ -118,7 +118,7 @@ class Definitions:
         ):
             if "m" not in self.terms:
                 raise MissingParameter(
-                    "an index counts the dates of `m steps to T`, and `m` has no value",
+                    "the parameter `m` has no value, and an index counts the dates of `m steps to T`",
                     span,
                     "Give `m`, or add a `dates` line. For a time, give its unit: `S[1Y]`.",
                 )

@@ -16,8 +16,8 @@ from payoffdsl.compiler.graph import Node, Slot, reachable
 from payoffdsl.compiler.legs import Legs
 from payoffdsl.compiler.timeline import too_much_code
 from payoffdsl.errors import ScriptError
-from payoffdsl.program.program import Event, Numbers, Program, Segment, SlotInfo, Step, Structure
 from payoffdsl.program.monitoring import Windows
+from payoffdsl.program.program import Event, Numbers, Program, Segment, SlotInfo, Step, Structure
 from payoffdsl.source import Span
 
 _MOST_RUNS = 6

@@ -85,7 +85,7 @@ def holds_contract(scope: Scope, node: ast.Expr) -> bool:
     if isinstance(node, ast.Arithmetic | ast.Unary):
         return any(
             [holds_contract(scope, part) for part in node.children() if isinstance(part, ast.Expr)]
-        )  # noqa: C419
+        )
     return find_contract(scope, node) is not None
 
 

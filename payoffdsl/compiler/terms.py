@@ -67,7 +67,11 @@ def check_script(source: Source) -> Checked:
 
 
 class MissingParameter(ScriptError):
-    pass
+    """A contract can be made with this fault, and given the value later."""
+
+    @property
+    def name(self) -> str:
+        return str(self.args[0]).split("`")[1]
 
 
 def missing_parameters(

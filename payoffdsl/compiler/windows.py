@@ -15,10 +15,10 @@ from payoffdsl.compiler.algebra import Algebra
 from payoffdsl.compiler.graph import Node, Slot
 from payoffdsl.compiler.values import Context, Window, WindowSeries
 from payoffdsl.compiler.workspace import Workspace
-from payoffdsl.program.monitoring import Monitoring
 from payoffdsl.dates.schedule import Schedule, check_count
 from payoffdsl.dates.tenor import SAME_DATE, count_before, count_through, distinct_dates, show_time
 from payoffdsl.errors import ScriptError
+from payoffdsl.program.monitoring import Monitoring
 from payoffdsl.source import Span
 
 OVERSHOOT = 0.5825971579390107

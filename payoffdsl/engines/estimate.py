@@ -39,14 +39,14 @@ class Estimate:
         return self.value
 
     def __str__(self) -> str:
-        return f"{self.rounded(self.value)} ± {self.error:.2g}"
+        return f"{rounded(self.value, self.error)} ± {rounded(self.error, self.error)}"
 
-    def rounded(self, number: float) -> str:
-        """`number` to the last digit that the error supports."""
-        if not self.error or not number:
-            return f"{number:.10g}"
-        place = math.floor(math.log10(self.error * 3)) + 1
-        digits = min(math.floor(math.log10(abs(number))) - place + 2, 12)
-        if abs(number) < 1e-4 or abs(number) >= 1e15:
-            return f"{number:.{max(digits - 1, 0)}e}"
-        return f"{number:.{max(min(1 - place, 12), 0)}f}"
+
+def rounded(number: float, error: float) -> str:
+    """`number` to the second digit of the error."""
+    if not (number and error and math.isfinite(number)):
+        return f"{number:.10g}"
+    last = max(math.floor(math.log10(error)) - 1, math.floor(math.log10(abs(number))) - 11)
+    if 1e-5 <= abs(number) < 1e15:
+        return f"{number:.{max(-last, 0)}f}"
+    return f"{number:.{max(math.floor(math.log10(abs(number))) - last, 0)}e}"

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
-import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 
 from payoffdsl.arrays import Array
 from payoffdsl.engines.regression.variables import Recipe, read
@@ -39,33 +39,69 @@ def measure(frame: Frame, recipe: Recipe) -> Scale:
     )
 
 
-def functions(frame: Frame, recipe: Recipe, scale: Scale) -> list[Array]:
-    """Splines in the leading variables, their low-order products, and a line in each of the rest."""
-    rows = read(frame, recipe.sources)
+class Basis(NamedTuple):
+    """Splines in the leading variables, their low-order products, and a line in each of the rest.
+
+    Each function is a product of factors, numbered in this order: 1, the variables, the leading
+    ones clipped to their range, the hinges, and the flags and amounts.
+    """
+
+    hinges: tuple[tuple[int, float], ...]
+    """A variable and a knot. Each rises towards its nearer tail, which keeps them far from dependent."""
+    products: tuple[tuple[int, ...], ...]
+    curved: tuple[int, ...]
+    """The functions that also weigh the squared increment, when there is one factor."""
+
+
+@functools.cache
+def choose_basis(variables: int, flags: int, amounts: int) -> Basis:
+    z = list(range(1 + variables, 1 + variables + min(variables, _QUADRATIC)))
+    hinges = [
+        (k, knot) for k in range(min(variables, _CUBIC)) for knot in (_FEW_KNOTS if k else _KNOTS)
+    ]
+    first_hinge = 1 + variables + len(z)
+    leading = [first_hinge + _KNOTS.index(knot) for knot in _KNOTS[2:-1:2] if z]
+    products = [(k,) for k in range(1 + variables)]
+    products += itertools.combinations_with_replacement(z, 2)
+    products += itertools.combinations_with_replacement(z[:_CUBIC], 3)
+    products += [(first_hinge + k,) * 3 for k in range(len(hinges))]
+    products += [(hinge, hinge, second) for hinge in leading for second in z[1:2]]
+    few = [(0,), *[(k + 1,) for k in range(len(z[:2]))], *[(k,) * n for k in z[:1] for n in (2, 3)]]
+    few += [(hinge,) * 3 for hinge in leading]
+    first_flag = first_hinge + len(hinges)
+    for k in range(flags):
+        products += [(first_flag + k, *product) for product in (few if k < _FLAGS else few[:1])]
+    products += [(first_flag + flags + k,) for k in range(amounts)]
+    return Basis(tuple(hinges), tuple(products), tuple(products.index(product) for product in few))
+
+
+def functions(frame: Frame, recipe: Recipe, scale: Scale) -> tuple[list[Array], Basis]:
+    """One by one, for a sum of them to fuse into a single pass."""
+    rows, extras, basis = _ingredients(frame, recipe)
     linear = computed_once(
         [(row - scale.mean[k]) * scale.inverse_deviation[k] for k, row in enumerate(rows)]
     )
-    z = [
-        jnp.clip(row, scale.low[k] - 1e-9, scale.high[k] + 1e-9)
-        for k, row in enumerate(linear[:_QUADRATIC])
-    ]
-    terms = [jnp.ones(frame.scene.spots.shape[-1]), *linear]
-    terms += [a * b for a, b in itertools.combinations_with_replacement(z, 2)]
-    terms += [math.prod(three) for three in itertools.combinations_with_replacement(z[:_CUBIC], 3)]
-    for place, row in enumerate(z[:_CUBIC]):
-        terms += _hinges(row, _FEW_KNOTS if place else _KNOTS, 3)
-    if len(z) > 1:
-        terms += [hinge * z[1] for hinge in _hinges(z[0], _FEW_KNOTS, 2)]
-    split = [terms[0], *z[:2], *[row**power for row in z[:1] for power in (2, 3)]]
-    split += _hinges(z[0], _FEW_KNOTS, 3) if z else []
-    for place, flag in enumerate(read(frame, recipe.flags)):
-        terms += [flag * term for term in (split if place < _FLAGS else split[:1])]
-    return terms + read(frame, recipe.amounts)
+    z = [_clipped(row, scale.low[k], scale.high[k]) for k, row in enumerate(linear[:_QUADRATIC])]
+    hinges = [_hinge(z[k], knot) for k, knot in basis.hinges]
+    factors = [jnp.ones(frame.scene.spots.shape[-1]), *linear, *z, *hinges, *extras]
+    return [
+        functools.reduce(jnp.multiply, [factors[k] for k in each]) for each in basis.products
+    ], basis
 
 
-def curvature_terms(terms: Sequence[Array], factors: int) -> list[Array]:
-    """With one factor, those that also weigh its squared increment."""
-    return list(terms) if factors == 1 and len(terms) <= 16 else []
+def design(frame: Frame, recipe: Recipe, scale: Scale) -> tuple[Array, Basis]:
+    """The same functions as one matrix, which takes XLA a fraction of the time to compile."""
+    rows, extras, basis = _ingredients(frame, recipe)
+    paths = frame.scene.spots.shape[-1]
+    mean, inverse, low, high = (part[:, None] for part in scale)
+    linear = (jnp.array(rows).reshape(-1, paths) - mean) * inverse
+    z = _clipped(linear, low, high)[:_QUADRATIC]
+    variables, knots = np.array(basis.hinges).reshape(-1, 2).T
+    hinges = _hinge(z[variables.astype(int)], knots[:, None]) if rows else z
+    parts = [jnp.ones((1, paths)), linear, z, hinges, *[extra[None] for extra in extras]]
+    factors = computed_once(jnp.concatenate(computed_once(parts)))
+    columns = np.array(list(itertools.zip_longest(*basis.products, fillvalue=0)))
+    return functools.reduce(jnp.multiply, [factors[column] for column in columns]), basis
 
 
 def least_squares(design: Array, weights: Array, targets: Array) -> Array:
@@ -81,6 +117,15 @@ def least_squares(design: Array, weights: Array, targets: Array) -> Array:
     ).T
 
 
-def _hinges(row: Array, knots: Sequence[float], power: int) -> list[Array]:
-    """Each rises towards its nearer tail, which keeps them far from dependent."""
-    return [jnp.maximum(row - knot if knot >= 0 else knot - row, 0.0) ** power for knot in knots]
+def _ingredients(frame: Frame, recipe: Recipe) -> tuple[list[Array], list[Array], Basis]:
+    rows, flags, amounts = (read(frame, sources) for sources in recipe)
+    return rows, flags + amounts, choose_basis(len(rows), len(flags), len(amounts))
+
+
+def _clipped(z: Array, low: Array, high: Array) -> Array:
+    return jnp.where(z < low - 1e-9, low, jnp.where(z > high + 1e-9, high, z))
+
+
+def _hinge(z: Array, knot: Array) -> Array:
+    beyond = (z - knot) * np.where(knot >= 0, 1.0, -1.0)
+    return jnp.where(beyond > 0, beyond, 0.0)

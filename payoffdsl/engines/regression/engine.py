@@ -31,7 +31,7 @@ from payoffdsl.sampling.brownian import lay_out, prepare_draws
 WINDOW_STEPS = 64
 """Of the coarser of the two exercise grids on a window."""
 MOST_COUNT_STATES = 1024
-_TRAINING_PATHS = 2**13
+_TRAINING_PATHS = 2**12
 _STORED_NUMBERS = 2**27
 _SCATTERED = 8
 """One training path in so many begins far from today's spots."""
@@ -111,7 +111,7 @@ def fresh_paths(problem: Problem, program: Program, rule: Rule, method: LSM) -> 
     tally = Tally(price_blocks, (structure,), layout, (inputs, rule), problem.executor)
     return tally.extended(
         method.paths
-        or default_paths(layout, 2**16 if _is_simple(problem, program) else 2**18, 2**25)
+        or default_paths(layout, 2**15 if _is_simple(problem, program) else 2**18, 2**25)
     )
 
 
@@ -125,7 +125,7 @@ def _train(problem: Problem, program: Program, window_is_open: Bools, seed: int)
     stored = len(times) * (2 * factors + state + 2) + 8 * structure.legs * count_states(structure)
     wanted = (
         _TRAINING_PATHS
-        * (1 if _is_simple(problem, program) else 2)
+        * (1 if _is_simple(problem, program) else 4)
         * (4 if len(times) <= 40 else 1)
     )
     paths = int(np.clip(2 ** math.floor(math.log2(_STORED_NUMBERS / stored)), 2**10, wanted))

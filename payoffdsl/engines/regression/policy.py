@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
@@ -67,13 +68,9 @@ def count_state(structure: Structure, frame: Frame) -> Array:
     return index.astype(jnp.int32)
 
 
-def shifted_functions(
-    structure: Structure, frame: Frame, scale: basis.Scale
-) -> Callable[[Array], list[Array]]:
-    """The regression's functions when the Brownian factors are shifted, the state held still."""
-    recipe = recipe_for(structure, frame.step)
-    frame.next_state()
-    return lambda shift: basis.functions(frame.moved(frame.scene.along(shift)), recipe, scale)
+def shifted(frame: Frame, shift: Array) -> Frame:
+    """The frame when the Brownian factors are shifted, and the state after the date is not."""
+    return frame.moved(frame.scene.along(shift))
 
 
 class Follower:
@@ -82,18 +79,15 @@ class Follower:
     def __init__(self, structure: Structure, rules: Rule, frame: Frame, date: Date) -> None:
         self.structure, self.frame = structure, frame
         self.rule = jax.tree.map(lambda column: column[date.number], rules)
-        self._terms: list[Array] | None = None
+        self.recipe = recipe_for(structure, frame.step)
 
-    @property
-    def terms(self) -> list[Array]:
-        if self._terms is None:
-            recipe = recipe_for(self.structure, self.frame.step)
-            self._terms = basis.functions(self.frame, recipe, self.rule.scale)
-        return self._terms
+    @functools.cached_property
+    def _functions(self) -> tuple[list[Array], basis.Basis]:
+        return basis.functions(self.frame, self.recipe, self.rule.scale)
 
     def appraisal(self) -> Appraisal:
         def ahead(frame: Frame, leg: int) -> Worth:
-            return (self._combine(self.rule.worth[leg], self.terms, frame),)
+            return (self._combine(self.rule.worth[leg], self._functions[0], frame),)
 
         return Appraisal(ahead, window_is_open=self.rule.window_is_open)
 
@@ -104,7 +98,8 @@ class Follower:
     def hedge(self, gains: Array, ledger: Ledger, counted: Array, factors: int) -> Hedge:
         """For the step ahead, given what is alive after the date."""
         alive = [ledger.alive.get(leg, counted) for leg in range(self.structure.legs)]
-        functions = shifted_functions(self.structure, self.frame, self.rule.scale)
+        self.frame.next_state()
+        terms, chosen = self._functions
 
         def total(coefficients: Array, terms: Sequence[Array]) -> Array:
             parts = [
@@ -114,14 +109,17 @@ class Follower:
             return sum(parts[1:], parts[0])
 
         def exposure(shift: Array) -> Array:
-            return total(self.rule.delta, functions(shift))
+            return total(
+                self.rule.delta,
+                basis.functions(shifted(self.frame, shift), self.recipe, self.rule.scale)[0],
+            )
 
         nothing = jnp.zeros((factors, len(counted)))
         if factors == 1:
             delta = jax.jvp(exposure, (nothing,), (nothing + 1,))[1][None]
         else:
             delta = jax.vjp(exposure, nothing)[1](jnp.ones(len(counted)))[0]
-        gamma = total(self.rule.gamma, basis.curvature_terms(self.terms, factors))
+        gamma = total(self.rule.gamma, [terms[k] for k in chosen.curved if factors == 1])
         return Hedge(gains, *[jnp.where(jnp.isfinite(each), each, 0.0) for each in (delta, gamma)])
 
     def _combine(self, coefficients: Array, terms: Sequence[Array], frame: Frame) -> Array:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from payoffdsl.arrays import Array
 from payoffdsl.engines.regression import basis
@@ -21,7 +22,7 @@ from payoffdsl.engines.regression.policy import (
     Rule,
     count_state,
     count_states,
-    shifted_functions,
+    shifted,
     squared_surprise,
 )
 from payoffdsl.engines.regression.variables import MOST_VARIABLES, recipe_for
@@ -139,14 +140,18 @@ class _Fit:
     def _design(self, entered: frozenset[int]) -> tuple[Array, int]:
         """The functions, then their changes over the next step; and how many functions there are."""
         increments = self.later.increments
-        functions = shifted_functions(self.structure, self._seen_by(entered), self.scale)
+        frame, recipe = self._seen_by(entered), recipe_for(self.structure, self.frame.step)
+        frame.next_state()
+        curved: list[int] = []
+
+        def functions(shift: Array) -> Array:
+            terms, chosen = basis.design(shifted(frame, shift), recipe, self.scale)
+            curved.extend(chosen.curved if len(increments) == 1 else ())
+            return terms
+
         terms, changes = jax.jvp(functions, (jnp.zeros_like(increments),), (increments,))
-        surprise = squared_surprise(increments, self.later.step)
-        curved = [term * surprise for term in basis.curvature_terms(terms, len(increments))]
-        rows = computed_once(
-            [jnp.broadcast_to(row, self.alive.shape) for row in (*terms, *changes, *curved)]
-        )
-        return computed_once(jnp.stack(rows)), len(terms)
+        bends = terms[np.array(curved, dtype=int)] * squared_surprise(increments, self.later.step)
+        return computed_once(jnp.concatenate(computed_once([terms, changes, bends]))), len(terms)
 
     def _fit_leg(self, leg: int) -> tuple[Array, Array, Array, Array]:
         """What the hedged paths pay after the date, and the coefficients of `Rule`."""
