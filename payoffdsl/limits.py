@@ -14,6 +14,8 @@ YEARS = 1_000
 ASSETS = 1_000
 EXPANDED_TERMS = 200_000
 """Terms of a script once its functions and sub-contracts are written out."""
+READ_TERMS = 1_400_000
+"""Terms read in all: a definition is read again for each schedule that uses it."""
 EXPANDED_DEPTH = 5_000
 """Nesting once definitions and functions are written out."""
 COMPILED_OPERATIONS = 30_000

@@ -161,6 +161,12 @@ def _positions(reader: Reader, schedule: Schedule, index: Value, span: Span, at:
             span,
             f"Count from 1 to {count}, or back from -1. A time needs its unit, as in `2Y`.",
         )
+    if numbers.ndim and numbers.min() < 0:
+        raise ScriptError(
+            f"this index falls to {numbers.min()} {at.first_where(numbers < 0)}",
+            span,
+            "Only a fixed index counts from the end. Begin later, as in `on obs[2:]`.",
+        )
     for name in index.origins if isinstance(index, Amount) else ():
         reader.work.indexes.setdefault(name, span)
     return np.where(numbers < 0, numbers + count + 1, numbers)

@@ -12,6 +12,7 @@ from payoffdsl.compiler.environment import Environment, Reader
 from payoffdsl.compiler.graph import Level, Node, known_values
 from payoffdsl.compiler.kinds import as_time
 from payoffdsl.compiler.values import Amount, Context, Time, Value
+from payoffdsl.errors import ScriptError
 from payoffdsl.syntax import ast
 
 
@@ -58,6 +59,12 @@ def conditional(reader: Reader, node: ast.Conditional, where: Environment, at: C
         years[truth] = as_time(work, *then, dates[0]).years
         years[~truth] = as_time(work, *otherwise, dates[1]).years
         return Time(years)
+    if isinstance(then.value, Time) and isinstance(otherwise.value, Time):
+        raise ScriptError(
+            "a time cannot depend on prices",
+            node.span,
+            "Choose between numbers: `years(6M) if ... else years(1Y)`.",
+        )
     return elementwise(work, work.graph.select, [condition, then, otherwise], at)
 
 

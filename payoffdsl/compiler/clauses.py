@@ -13,9 +13,9 @@ from payoffdsl.compiler.branches import known_truth, possible_dates
 from payoffdsl.compiler.environment import Environment
 from payoffdsl.compiler.expressions import ExpressionReader
 from payoffdsl.compiler.graph import Node
-from payoffdsl.compiler.kinds import as_fixed_time, as_number, as_schedule
+from payoffdsl.compiler.kinds import as_number, as_schedule, as_time
 from payoffdsl.compiler.states import AT_START
-from payoffdsl.compiler.values import Amount, Context, Window
+from payoffdsl.compiler.values import Amount, Context, Time, Window
 from payoffdsl.dates.schedule import Schedule
 from payoffdsl.dates.tenor import SAME_DATE, count_before, show_time
 from payoffdsl.errors import ScriptError
@@ -117,7 +117,7 @@ class ClauseReader:
             at = at.only(possible)
             condition = None if known_truth(Amount(condition), at) is not None else condition
         amount = self._amount(at)
-        settlements = self._settlements(at.times)
+        settlements = self._settlements(at)
         settle = self.graph.table(at.times, settlements) if amount else None
         info = ClauseInfo(self.node.label or label, self.node.span)
         return Clause(self.kind, leg, info, at.times, condition, amount, settle, settlements), at
@@ -137,7 +137,7 @@ class ClauseReader:
         # A payment date is looked up from inside the step, where the crossing is.
         inside = (at.times[:-1] + at.times[1:]) / 2
         is_lag = settle is None or settle.how == "after"
-        settlements = self._settlements(event.times if is_lag else inside)
+        settlements = self._settlements(steps, inside)
         paid = graph.table(event.times, settlements)
         if event.moment is not None and is_lag:
             paid = graph.add(event.moment, graph.table(event.times, settlements - event.times))
@@ -158,26 +158,26 @@ class ClauseReader:
         node = self.node.amount
         return as_number(self.reader.read(node, self.where, at), node.span) if node else None
 
-    def _settlements(self, times: Floats) -> Floats:
-        settle = self.node.settle
+    def _settlements(self, at: Context, inside: Floats | None = None) -> Floats:
+        """On a window, a schedule's next date is looked up from `inside` each step."""
+        settle, times = self.node.settle, at.times
         if settle is None:
             return times
         span = settle.when.span
-        value = self.reader.read_dates(settle.when, self.where, AT_START)
-        if any(
-            isinstance(part, ast.Name) and part.name.lower() == "now" for part in settle.when.walk()
-        ):
-            raise ScriptError(
-                "a payment date cannot use `now`", span, "For a lag, write `settle after 2B`."
-            )
-        if settle.how == "after":
-            paid = times + as_fixed_time(self.work, value, span, AT_START)
+        value = self.reader.read_dates(settle.when, self.where, at)
+        if settle.how == "after" or isinstance(value, Time):
+            paid = as_time(self.work, value, span, at).years + times * (settle.how == "after")
         else:
-            dates = as_schedule(self.work, value, span, AT_START).times
+            dates = as_schedule(self.work, value, span, at).times
             if len(dates) == len(self.schedule) and not self.on_window:
                 paid = dates[count_before(self.schedule.times, times)]
             else:
-                paid = dates[np.minimum(count_before(dates, times), len(dates) - 1)]
+                paid = dates[
+                    np.minimum(
+                        count_before(dates, times if inside is None else inside), len(dates) - 1
+                    )
+                ]
+        times = times if inside is None or settle.how == "after" else inside
         early = paid < times - SAME_DATE
         if early.any():
             first = int(np.argmax(early))

@@ -47,6 +47,16 @@ class Definitions:
                 return self._named(home.scope.names[name], span, home, at)
         if name in self.terms:
             return self._term(name, self.terms[name], span)
+        if (
+            name.lower() == "now"
+            and at is AT_START
+            and any(home.is_entered for home in where.outward())
+        ):
+            raise ScriptError(
+                "a sub-contract's dates count from the script's start, not from its entry",
+                span,
+                "Pass the date of entry, as in `into c(now)`, and count from that argument.",
+            )
         return self._built_in(name, span, at)
 
     def standing_for(self, node: ast.Expr, where: Environment) -> Binding:
@@ -88,6 +98,7 @@ class Definitions:
                 value = self._named(named, span, home, AT_START)
                 break
         if value is None and "T" in self.terms:
+            span = self.terms["T"].span
             value = self._term("T", self.terms["T"], span)
         if value is None:
             return self._end_of_schedules(where, span)
@@ -113,16 +124,17 @@ class Definitions:
                 return as_schedule(
                     work, self._named(named[0], span, home, AT_START), span, AT_START
                 )
-        if not any(
-            "m" in e.arguments or (e.scope and "m" in e.scope.names) for e in where.outward()
-        ):
-            if "m" not in self.terms:
-                raise MissingParameter(
-                    "the parameter `m` has no value, and an index counts the dates of `m steps to T`",
-                    span,
-                    "Give `m`, or add a `dates` line. For a time, give its unit: `S[1Y]`.",
-                )
-        count = as_count(work, self.look_up("m", span, where, AT_START), span, AT_START)
+        homes = [
+            e for e in where.outward() if "m" in e.arguments or (e.scope and "m" in e.scope.names)
+        ]
+        if not homes and "m" not in self.terms:
+            raise MissingParameter(
+                "the parameter `m` has no value, and an index counts the dates of `m steps to T`",
+                span,
+                "Give `m`, or add a `dates` line. For a time, give its unit: `S[1Y]`.",
+            )
+        given = self.terms["m"].span if "m" in self.terms else span
+        count = as_count(work, self.look_up("m", span, where, AT_START), given, AT_START)
         end = as_fixed_time(work, self.maturity(where, span), span, AT_START)
         key = ("m steps to T", count, end)
         if key not in self.root.values:
@@ -210,13 +222,18 @@ class Definitions:
                 self.root, name, span, lambda: self.reader.read(expression, self.root, AT_START)
             )
             if isinstance(value, Amount):
+                if value.node.fixed_from != ALWAYS:
+                    raise ScriptError(
+                        f"a parameter has one value, and that of `{name}` would change by date",
+                        expression.span,
+                        f"Read it at the start, as in `S[0]`, or make it a definition: `{name} = ...`.",
+                    )
                 value = Amount(self._differentiable(name, value.node))
             self.root.values[name] = _named_constant(value, name)
         return self.root.values[name]
 
     def _differentiable(self, name: str, node: Node) -> Node:
         graph = self.reader.work.graph
-        node = past.opening(graph, node)
         if node.level == Level.KNOWN and node.value is not None and "parameter" not in node.tags:
             return graph.parameter(name, node.value)
         # A default that follows other terms moves with them, and by an offset of its own.

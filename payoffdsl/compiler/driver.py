@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -19,7 +20,7 @@ from payoffdsl.compiler.lowering import lower
 from payoffdsl.compiler.terms import Checked, Term, missing_parameters, term_expression
 from payoffdsl.compiler.weights import weighted_nodes
 from payoffdsl.compiler.workspace import StateForm, Workspace
-from payoffdsl.errors import Doubt
+from payoffdsl.errors import Doubt, ScriptError
 from payoffdsl.program.monitoring import Monitoring, Windows
 from payoffdsl.program.program import Program
 from payoffdsl.source import Span
@@ -60,7 +61,8 @@ def compile_script(
             if monitoring.between == "bridge"
             else set()
         )
-        times, drafts = timeline.sweep(work.graph, nodes, legs.clauses, weighted, span)
+        kept = monitoring.grid if monitoring.keeps_grid else None
+        times, drafts = timeline.sweep(work.graph, nodes, legs.clauses, weighted, span, kept or ())
         program = lower(legs, times, drafts, _windows(legs, nodes), span)
     return Compiled(program, (*script.doubts, *work.doubts.values()))
 
@@ -77,8 +79,14 @@ def _read(
     while True:
         work = Workspace(Algebra(len(assets)), monitoring, grid, forms)
         reader = ExpressionReader(work, script, terms, assets)
-        legs = Legs(reader)
         states = reader.definitions.states
+        try:
+            legs = Legs(reader)
+        except ScriptError:
+            with contextlib.suppress(ScriptError):  # the fault may be only the wrong guess's
+                states.read_updates()
+            if not states.corrections:
+                raise
         states.read_updates()
         if not states.corrections:
             states.check_cycles()

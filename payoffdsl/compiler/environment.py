@@ -31,13 +31,18 @@ class Environment:
     parent: Environment | None
     scope: Scope | None
     """None for a function call, which has only its arguments."""
-    path: tuple[Hashable, ...] = ()
+    path: tuple[tuple[int, Hashable], ...] = ()
     """Names this use of a sub-contract alike in every reading of the script."""
     arguments: dict[str, Binding] = field(default_factory=dict)
     values: dict[Hashable, Value] = field(default_factory=dict)
     states: dict[str, Slot] = field(default_factory=dict)
     rights: dict[int, Right] = field(default_factory=dict)
     """By the `id` of the clause."""
+
+    @property
+    def is_entered(self) -> bool:
+        """Whether this sub-contract begins with an `into`."""
+        return any(entry is not None for _, entry in self.path)
 
     def outward(self) -> Iterator[Environment]:
         environment: Environment | None = self

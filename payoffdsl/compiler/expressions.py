@@ -18,7 +18,13 @@ from payoffdsl.compiler.elementwise import Operand, elementwise
 from payoffdsl.compiler.environment import Environment
 from payoffdsl.compiler.functions import call_built_in
 from payoffdsl.compiler.graph import ALWAYS, Level
-from payoffdsl.compiler.kinds import as_count, as_fixed_time, as_number, placing_faults
+from payoffdsl.compiler.kinds import (
+    as_count,
+    as_fixed_time,
+    as_number,
+    checked_time,
+    placing_faults,
+)
 from payoffdsl.compiler.names import bind_arguments
 from payoffdsl.compiler.terms import Checked
 from payoffdsl.compiler.values import Amount, Context, Text, Time, Times, Value, Window
@@ -29,8 +35,6 @@ from payoffdsl.dates.tenor import SAME_DATE, show_time, tenor_years
 from payoffdsl.errors import ScriptError
 from payoffdsl.source import Span
 from payoffdsl.syntax import ast
-
-_MOST_READS = limits.SCRIPT_CHARACTERS + 2 * limits.EXPANDED_TERMS
 
 
 class ExpressionReader:
@@ -45,10 +49,10 @@ class ExpressionReader:
         self._depth += 1
         self._reads += 1
         try:
-            if self._depth > limits.EXPANDED_DEPTH or self._reads > _MOST_READS:
+            if self._depth > limits.EXPANDED_DEPTH or self._reads > limits.READ_TERMS:
                 raise ScriptError(
                     "with its definitions written out, the script is past the limit of "
-                    f"{limits.EXPANDED_DEPTH:,} levels or {_MOST_READS:,} terms",
+                    f"{limits.EXPANDED_DEPTH:,} levels or {limits.READ_TERMS:,} terms",
                     node.span,
                     "Use a `state` or a series in place of a long chain of definitions.",
                 )
@@ -99,7 +103,8 @@ class ExpressionReader:
                 operands = [self._operand(part, where, at) for part in (node.base, node.exponent)]
                 return elementwise(work, work.graph.power, operands, at)
             case ast.Tenor():
-                return Time(np.asarray(tenor_years(node.count, node.unit)), literal=node.span)
+                years = np.asarray(tenor_years(node.count, node.unit))
+                return checked_time(Time(years, literal=node.span), node.span)
             case ast.List():
                 return self._list(node, where, at)
             case ast.Text():

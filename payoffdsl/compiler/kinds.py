@@ -120,6 +120,15 @@ def as_time(work: Workspace, value: Value, span: Span, at: Context) -> Time:
     )
 
 
+def checked_time(time: Time, span: Span) -> Time:
+    """Far looser than the limit on dates, so that `10000M` is still told to be an amount."""
+    if not np.all(np.abs(time.years) < 1e30):
+        raise ScriptError(
+            f"this time is past the limit of {limits.YEARS:,} years", span, "Use a shorter one."
+        )
+    return time
+
+
 def as_fixed_time(work: Workspace, value: Value, span: Span, at: Context) -> float:
     time = as_time(work, value, span, at)
     if time.varies:

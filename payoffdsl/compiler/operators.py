@@ -14,6 +14,7 @@ from payoffdsl.compiler.kinds import (
     as_fixed_time,
     as_time,
     as_times,
+    checked_time,
     known_numbers,
     not_an_amount,
     placing_faults,
@@ -135,11 +136,11 @@ def _time_arithmetic(
     a, b = left.value, right.value
     if isinstance(b, Schedule) and operator == "+" and not isinstance(a, Schedule):
         left, right, a, b = right, left, b, a
-    if isinstance(a, Schedule) and operator in "+-" and not isinstance(b, Schedule | Times):
-        if not (isinstance(b, Time) and b.years.ndim):
-            shift = as_fixed_time(work, b, right.span, at)
-            with placing_faults(left.span):
-                return a.shifted(shift if operator == "+" else -shift)
+    is_shift = operator in "+-" and not (_is_list(b) or (isinstance(b, Time) and b.years.ndim))
+    if isinstance(a, Schedule) and is_shift:
+        shift = as_fixed_time(work, b, right.span, at)
+        with placing_faults(left.span):
+            return a.shifted(shift if operator == "+" else -shift)
     lists = [_is_list(side.value) for side in (left, right)]
     if all(lists):
         raise ScriptError(
@@ -151,7 +152,13 @@ def _time_arithmetic(
         return _each_time(work, operator, left, right, lists[0], at)
     if operator in "+-":
         years, other = times_of(work, [left, right], at)
-        return Time(np.asarray(years + other if operator == "+" else years - other))
+        other = other if operator == "+" else -other
+        place = a.place if isinstance(a, Time) and is_shift and np.all(years + other >= 0) else None
+        with placing_faults(left.span):
+            return Time(
+                np.asarray(years + other),
+                place and place.shifted(float(other.flat[0])) if not np.ptp(other) else None,
+            )
     return _scale(work, operator, left, right, at)
 
 
@@ -193,7 +200,8 @@ def _scale(work: Workspace, operator: str, left: Operand, right: Operand, at: Co
         raise not_an_amount(*left)
     if operator == "/" and not np.all(by):
         raise ScriptError("a time is divided by 0", right.span, "Divide by another value.")
-    years = np.asarray(time.years * by if operator == "*" else time.years / by)
+    with np.errstate(over="ignore"):
+        years = np.asarray(time.years * by if operator == "*" else time.years / by)
     if isinstance(factor, Time):
         return by_date(work, years, at)
-    return Time(years, literal=time.literal)
+    return checked_time(Time(years, literal=time.literal), left.span)

@@ -108,6 +108,10 @@ def read_stepped(
             f"Its first is on {show_time(schedule.times[0])}: use it on a later date, or start its schedule earlier.",
         )
     dates = at.schedule.times
+    if isinstance(items, Node) and items.fixed_from != ALWAYS:
+        own = graph.take(items, graph.table(schedule.times, np.arange(len(schedule))))
+        kept = past.recall(graph, own, schedule.times[places], dates, use)
+        return Amount(graph.select(graph.table(dates, places >= 0, "stepped"), kept, graph.zero))
     if isinstance(items, Node):
         if items.value is not None and not items.tags:
             return Amount(graph.table(dates, items.value[places], "stepped"))
@@ -121,11 +125,11 @@ def read_stepped(
 def _stepped_items(
     reader: Reader, stepped: ast.Stepped, schedule: Schedule, home: Environment
 ) -> Node | list[Node]:
-    """A constant vector, or each item as it stood on its own date."""
+    """A vector, or each item as it stood on its own date."""
     graph, values = reader.work.graph, stepped.values
     if isinstance(values, ast.List):
         _check_length(len(values.items), stepped, schedule)
-        items = []
+        items: list[Node] = []
         for place, item in enumerate(values.items):
             date = schedule.between(place + 1, place + 1)
             at = Context(date, f"`{stepped.name}` takes this value", math.inf)
@@ -140,7 +144,8 @@ def _stepped_items(
         if all(item.fixed_from == ALWAYS and not item.shape for item in items):
             return graph.stack(items)
         return items
-    vector = past.opening(graph, as_amount(reader.read(values, home, AT_START), values.span))
+    at = Context(schedule, f"`{stepped.name}` takes its values", math.inf)
+    vector = as_amount(reader.read(values, home, at), values.span)
     if not vector.shape:
         raise ScriptError(
             f"`{values.span.brief()}` is one number, where a list with one for each date is needed",

@@ -28,7 +28,9 @@ def slots_of(nodes: Sequence[Node]) -> list[Slot]:
 
 def all_dates(clauses: Sequence[Clause], slots: Sequence[Slot]) -> Floats:
     last = max((clause.times[-1] for clause in clauses), default=0.0)
-    times = distinct_dates(np.concatenate([[0.0], *[each.times for each in (*clauses, *slots)]]))
+    times = distinct_dates(
+        np.concatenate([[0.0], *[c.times for c in clauses], *[s.times for s in slots]])
+    )
     return times[times <= last + SAME_DATE]
 
 
@@ -38,9 +40,11 @@ def sweep(
     clauses: Sequence[Clause],
     weighted: Collection[Node],
     span: Span,
+    kept: Sequence[float] = (),
 ) -> tuple[Floats, list[Draft]]:
+    """Dates on which nothing happens are dropped, unless some are to be `kept`."""
     slots = slots_of(nodes)
-    times = all_dates(clauses, slots)
+    times = distinct_dates(np.append(all_dates(clauses, slots), kept))
     if len(times) > limits.DATES + 1:
         message = f"the script has {len(times) - 1:,} dates, past the limit of {limits.DATES:,}"
         raise ScriptError(message, span, "Use longer steps.")
@@ -76,9 +80,9 @@ def sweep(
         drafts.append(known[key])
         needed = drafts[-1].receives
     drafts.reverse()
-    idle = {draft for draft in known.values() if draft.is_idle}
-    kept = [date for date, draft in enumerate(drafts) if date == 0 or draft not in idle]
-    return times[kept], [drafts[date] for date in kept]
+    idle = {draft for draft in known.values() if draft.is_idle and not kept}
+    busy = [date for date, draft in enumerate(drafts) if date == 0 or draft not in idle]
+    return times[busy], [drafts[date] for date in busy]
 
 
 def too_much_code(span: Span) -> ScriptError:

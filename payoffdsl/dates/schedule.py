@@ -84,7 +84,8 @@ class Schedule:
         moved = Schedule.of(self.times + years, self.form)
         if self.collapsed or self.periods[0] == 0 or self.parent[0] + years < 0:
             return moved
-        return Schedule(self.parent + years, self.periods, self.form)
+        parent = self.parent + years
+        return Schedule(np.where(parent < SAME_DATE, 0.0, parent), self.periods, self.form)
 
 
 def every(step: float, start: float | None, end: float, stub: bool) -> Schedule:

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from payoffdsl.arrays import Floats, Ints
-from payoffdsl.dates.tenor import count_before, count_through, distinct_dates, show_time
+from payoffdsl.dates.tenor import SAME_DATE, count_before, count_through, distinct_dates, show_time
 from payoffdsl.engines.estimate import Estimate
-from payoffdsl.engines.result import CashFlow, Chance, Details, Frozen
+from payoffdsl.engines.frozen import Frozen
+from payoffdsl.engines.result import CashFlow, Chance, Details
 from payoffdsl.errors import ScriptError
 from payoffdsl.models.model import Model
 from payoffdsl.program.program import Action, Program
@@ -82,8 +83,8 @@ def check_finite(books: Books) -> None:
     raise ScriptError(
         f"{what} is {how} on some paths on {show_time(books.program.times[date])}",
         books.program.clauses[clause].span,
-        "Look for a division by 0, an overflow, or `log`, `sqrt` or `^` of a negative number, "
-        "and guard it, as in `log(x) if x > 0 else 0`.",
+        "Look for a division by 0, an overflow, an `item` out of range, or `log`, `sqrt` or `^` of a "
+        "negative number, and guard it, as in `log(x) if x > 0 else 0`.",
     )
 
 
@@ -143,11 +144,19 @@ def _survivors(books: Books, chances: Sequence[Entry]) -> list[Floats]:
     weights = [books.certain * (leg in structure.opening_legs) for leg in range(structure.legs)]
     for entry in chances:
         if entry.action.ends:
-            moved = entry.samples.sum(axis=0)
-            weights[entry.action.leg] = weights[entry.action.leg] - moved
+            weights[entry.action.leg] = weights[entry.action.leg] - entry.samples.sum(axis=0)
             for leg in entry.action.into:
-                weights[leg] = weights[leg] + moved
+                weights[leg] = weights[leg] + _goes_on(books.program, entry, [leg]) @ entry.samples
     return weights
+
+
+def _goes_on(program: Program, entry: Entry, legs: Sequence[int]) -> Floats:
+    """1 on the entry's dates after which one of the legs that it enters has something left to do."""
+    last = max(
+        (-1.0 if (end := program.legs[leg].maturity) is None else end for leg in legs), default=-1.0
+    )
+    margin = SAME_DATE if entry.action.kind == "end" else -SAME_DATE
+    return (program.times[entry.dates] < last + margin).astype(float)
 
 
 def _life(books: Books, chances: Sequence[Entry], survivors: Sequence[Floats]) -> Floats:
@@ -159,10 +168,11 @@ def _life(books: Books, chances: Sequence[Entry], survivors: Sequence[Floats]) -
         (leg.maturity or 0.0) * weight for leg, weight in zip(program.legs, survivors, strict=True)
     ]
     for entry in chances:
-        if entry.action.ends and not entry.action.into:
+        if entry.action.ends:
             # What happens between two dates happens on average halfway.
             other = entry.dates + program.clauses[entry.clause].step_offset
             when = (program.times[entry.dates] + program.times[other]) / 2
+            when = when * (1 - _goes_on(program, entry, entry.action.into))
             lives[entry.action.leg] = lives[entry.action.leg] + when @ entry.samples
     groups = [
         program.structure.opening_legs,

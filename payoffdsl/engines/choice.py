@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from payoffdsl.engines import monte_carlo
 from payoffdsl.engines.lattice import engine as lattice
 from payoffdsl.engines.lattice.smooth import Design
 from payoffdsl.engines.methods import LSM, Lattice, Method, MonteCarlo
+from payoffdsl.engines.montecarlo import engine as monte_carlo
 from payoffdsl.engines.problem import Problem
 from payoffdsl.engines.regression import engine as regression
 from payoffdsl.engines.result import Result

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, fields
 from typing import Any, TypeAlias, final
 
 import numpy as np
 
 from payoffdsl import limits
+from payoffdsl.engines.frozen import Frozen, plain
 from payoffdsl.errors import MethodError, did_you_mean
 from payoffdsl.source import printable
 
 FEWEST_PATHS = 2
+FEWEST_MATCHED_PATHS = 1024
+_SMALLEST_SCALE = 0.87
+"""Below the root of 3/4 the weights have no fourth moment."""
 _LARGEST_SEED = 2**128
 
 
@@ -25,6 +29,9 @@ class MonteCarlo:
 
     `paths` counts every path. With `tolerance`, paths are added until `error` is that small, and
     `paths` is the most to use. `steps` is the fewest time steps in a continuous window.
+    `sampler` is "sobol", "pseudo", "stratified" or "latin". `controls` is "auto", None, or a list
+    of scripts, each alone or as `(script, value)`. `importance` is "auto", None, or
+    `{"shift": ..., "scale": ...}`, in standard deviations of the assets on the last date.
     """
 
     paths: int | None = None
@@ -32,19 +39,48 @@ class MonteCarlo:
     seed: int = 0
     steps: int | None = None
     sampler: str = "sobol"
+    antithetic: bool = False
+    moment_matching: bool = False
+    controls: Any = "auto"
+    importance: Any = "auto"
 
     def __post_init__(self) -> None:
+        _switch(self, "antithetic")
+        _switch(self, "moment_matching")
         _whole(self, "paths", FEWEST_PATHS, limits.PATHS)
         _whole(self, "seed", 0, _LARGEST_SEED, optional=False)
         _whole(self, "steps", 1, limits.DATES)
-        _choice(self, "sampler", ("sobol", "pseudo"))
+        _choice(self, "sampler", ("sobol", "pseudo", "stratified", "latin"))
         if self.tolerance is not None:
             if not (_is_number(self.tolerance) and 0 < self.tolerance < math.inf):
                 raise _bad("tolerance", self.tolerance, "Give the error to reach, such as 0.001.")
             object.__setattr__(self, "tolerance", float(self.tolerance))
+        object.__setattr__(self, "controls", _controls(self.controls))
+        object.__setattr__(self, "importance", _importance(self.importance))
+        if self.moment_matching:
+            self._check_matching()
 
     def to_dict(self) -> dict[str, Any]:
-        return {"name": "mc", **asdict(self)}
+        return {
+            "name": "mc",
+            **{each.name: plain(getattr(self, each.name)) for each in fields(self)},
+        }
+
+    def _check_matching(self) -> None:
+        for name, what in (
+            ("controls", "a control's known value"),
+            ("importance", "the likelihood ratio"),
+        ):
+            if getattr(self, name) not in ("auto", None):
+                raise MethodError(
+                    f"`moment_matching` cannot be combined with `{name}`: it changes the paths' "
+                    f"distribution, so {what} no longer holds. Leave out one of the two."
+                )
+        if self.paths and self.paths < FEWEST_MATCHED_PATHS:
+            raise MethodError(
+                f"`moment_matching` on {self.paths:,} paths has a bias that the error does not show. "
+                f"Take {FEWEST_MATCHED_PATHS:,} or more."
+            )
 
 
 @final
@@ -92,6 +128,53 @@ class LSM:
 
 
 Method: TypeAlias = MonteCarlo | Lattice | LSM
+
+
+def _controls(given: Any) -> Any:
+    if given is None or (isinstance(given, str) and given == "auto"):
+        return given
+    remedy = 'Give "auto", None, or a list of scripts, each alone or as `(script, value)`.'
+    if not isinstance(given, list | tuple):
+        raise _bad("controls", given, remedy)
+    for each in given:
+        is_pair = isinstance(each, list | tuple) and len(each) == 2
+        script, value = each if is_pair else (each, 0.0)
+        if not (isinstance(script, str) or hasattr(script, "text")) or not (
+            _is_number(value) and math.isfinite(value)
+        ):
+            raise _bad("controls", given, remedy)
+    return (
+        tuple(
+            (each[0], float(each[1])) if isinstance(each, list | tuple) else each for each in given
+        )
+        or None
+    )
+
+
+def _importance(given: Any) -> Any:
+    if given is None or (isinstance(given, str) and given == "auto"):
+        return given
+    remedy = 'Give "auto", None, or `{"shift": 3, "scale": 1.2}` in standard deviations.'
+    settings = {"shift": given} if _is_number(given) else given
+    if isinstance(given, tuple | list) and len(given) == 2:
+        settings = {"shift": given[0], "scale": given[1]}
+    if not isinstance(settings, Mapping) or not settings or set(settings) - {"shift", "scale"}:
+        raise _bad("importance", given, remedy)
+    shift, scale = settings.get("shift", 0.0), settings.get("scale", 1.0)
+    shifts = list(shift) if isinstance(shift, list | tuple | np.ndarray) else [shift]
+    if not (shifts and all(_is_number(each) and abs(each) <= 40 for each in (*shifts, scale))):
+        raise _bad("importance", given, remedy)
+    if scale < _SMALLEST_SCALE:
+        raise MethodError(
+            f"an `importance` scale of {scale:g} gives the weights a variance that cannot be estimated, "
+            f"so the error would mislead. Use {_SMALLEST_SCALE} or more."
+        )
+    return Frozen(
+        {
+            "shift": float(shift) if _is_number(shift) else tuple(map(float, shifts)),
+            "scale": float(scale),
+        }
+    )
 
 
 def _switch(method: object, name: str) -> None:

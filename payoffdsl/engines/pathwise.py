@@ -19,11 +19,12 @@ from payoffdsl.program.frame import Frame, Scene
 from payoffdsl.program.ledger import Ledger, book, open_ledger
 from payoffdsl.program.program import Numbers, Program, Structure
 from payoffdsl.program.walk import Date, Records, walk
-from payoffdsl.sampling.brownian import REPLICATES, Block, Draws, Layout, lay_out, prepare_draws
+from payoffdsl.sampling.brownian import Block, Draws, Layout, lay_out, prepare_draws
+from payoffdsl.sampling.normals import REPLICATES
 
 
 def simulate_spots(model: Model, times: Floats, paths: int, seed: int, assets: int) -> Floats:
-    """`(paths, times, assets)`: the very paths that pseudo-random Monte Carlo takes on these times."""
+    """`(paths, times, assets)`: the very paths that plain pseudo-random Monte Carlo takes."""
     dates, place = np.unique(np.append(0.0, times), return_inverse=True)
     block = BLOCK if len(dates) * assets < 2**15 else REPLICATES
     layout = lay_out("pseudo", model.factors, len(dates) - 1, block)
@@ -77,9 +78,8 @@ class PayoffFunction:
                 "needed. Make them with `simulate(market, f.times, assets=f.assets)`."
             )
         if is_traced:
-            return _values(
-                structure, *jax.tree.map(jnp.asarray, (numbers, model)), paths.astype(float)
-            )
+            numbers, model = jax.tree.map(jnp.asarray, (numbers, model))
+            return _values(structure, numbers, model, paths.astype(float))
         values = run_kernel(_values, (structure,), numbers, model, paths)
         return jnp.asarray(values) if jax.dtypes.canonicalize_dtype(float) == np.float64 else values
 
@@ -99,7 +99,11 @@ def _spots(layout: Layout, model: Model, draws: Draws, times: Array, number: Arr
 def _values(structure: Structure, numbers: Numbers, model: Model, paths: Array) -> Array:
     batch = paths.shape[:-2]
     spots = jnp.moveaxis(paths.reshape((int(np.prod(batch)), *paths.shape[-2:])), 0, -1)
-    spots = spots[:, : structure.assets]
+    return path_values(structure, numbers, model, spots[:, : structure.assets]).reshape(batch)
+
+
+def path_values(structure: Structure, numbers: Numbers, model: Model, spots: Array) -> Array:
+    """For `spots[dates, assets, paths]`."""
     counted = jnp.ones(spots.shape[-1])
 
     def look(_: None, date: Date) -> Scene:
@@ -111,4 +115,4 @@ def _values(structure: Structure, numbers: Numbers, model: Model, paths: Array) 
     ledger = open_ledger(structure, counted)
     ledger, _ = walk(structure, numbers, len(counted), None, lambda *_: None, look, ledger, act)
     # A condition that is NaN spoils its leg's weight, and perhaps no payment.
-    return sum((0 * weight for weight in ledger.alive.values()), ledger.value).reshape(batch)
+    return sum((0 * weight for weight in ledger.alive.values()), ledger.value)

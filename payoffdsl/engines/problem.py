@@ -11,8 +11,16 @@ from payoffdsl.program.monitoring import Monitoring
 from payoffdsl.program.program import Program
 
 
+class Control(NamedTuple):
+    """A control variate of the user's."""
+
+    program: Callable[[Monitoring], Program]
+    value: float | None
+
+
 class Problem(NamedTuple):
     program: Callable[[Monitoring], Program]
     """The contract, with its windows cut into dates as the engine asks."""
     model: Model
     executor: Executor | None = None
+    controls: tuple[Control, ...] = ()

@@ -3,38 +3,13 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, fields, is_dataclass
-from typing import Any, NamedTuple, TypeVar, final
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple, final
 
 from payoffdsl.engines.estimate import Estimate
+from payoffdsl.engines.frozen import plain
 from payoffdsl.engines.methods import Method
-
-_Key = TypeVar("_Key")
-_Value = TypeVar("_Value")
-
-
-@final
-class Frozen(Mapping[_Key, _Value]):
-    """A mapping that cannot be changed and, unlike a mapping proxy, can be pickled."""
-
-    def __init__(self, items: Mapping[_Key, _Value] | None = None) -> None:
-        self._items = dict(items or {})
-
-    def __getitem__(self, key: _Key) -> _Value:
-        return self._items[key]
-
-    def __iter__(self) -> Iterator[_Key]:
-        return iter(self._items)
-
-    def __len__(self) -> int:
-        return len(self._items)
-
-    def __hash__(self) -> int:
-        return hash(frozenset(self._items.items()))
-
-    def __repr__(self) -> str:
-        return repr(self._items)
 
 
 @dataclass(frozen=True)
@@ -104,6 +79,10 @@ class Result(Estimate):
     """The method as it ran, with its defaults filled in."""
     reason: str = ""
     """Why this method was used."""
+    techniques: tuple[str, ...] = field(default=(), repr=False)
+    """The variance reduction that ran."""
+    variance_reduction: float | None = field(default=None, repr=False)
+    """How many times more paths plain sampling would need for this error."""
     bounds: tuple[float, float] | None = None
     """With `LSM(upper_bound=True)`, a range that holds the true price with 95% confidence."""
     _deferred: Deferred = field(repr=False, compare=False)
@@ -146,15 +125,8 @@ class Result(Estimate):
             **head,
             "method": self.method,
             "reason": self.reason,
+            "techniques": self.techniques,
+            "variance_reduction": self.variance_reduction,
             **self._deferred.details._asdict(),
         }
         return {key: plain(value) for key, value in everything.items()}
-
-
-def plain(value: Any) -> Any:
-    """The value as JSON would hold it."""
-    if is_dataclass(value):
-        return value.to_dict()  # type: ignore[union-attr]
-    if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items()}
-    return [plain(item) for item in value] if isinstance(value, tuple) else value

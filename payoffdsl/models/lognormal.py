@@ -66,6 +66,9 @@ class Lognormal(NamedTuple):
     def observed(self, spots: Array, struck: Array, time: Array) -> LognormalScene:
         return LognormalScene(self, time, spots, jnp.log(spots), struck)
 
+    def log_moments(self, times: Array) -> tuple[Array, Array]:
+        return np.log(self.spots) + np.outer(times, self.drifts), self.vols[:, None] * self.loadings
+
     def discount_factors(self, times: Array) -> Array:
         return np.exp(-self.rate * times)
 

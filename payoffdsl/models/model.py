@@ -29,5 +29,9 @@ class Model(Protocol):
     def observed(self, spots: Array, struck: Array, time: Array) -> Scene:
         """The scene for prices `[assets, paths]` that come from elsewhere."""
 
+    def log_moments(self, times: Array) -> tuple[Array, Array]:
+        """The log spots' means `[times, assets]`, and their loadings `[assets, factors]` on the
+        Brownian motions. NumPy in, NumPy out."""
+
     def discount_factors(self, times: Array) -> Array:
         """Today's prices of 1 paid at each time. NumPy in, NumPy out."""

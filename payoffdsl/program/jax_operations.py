@@ -48,7 +48,11 @@ class JaxOperations(Operations):
 
     multiply = staticmethod(_guarded(lambda a, b: a * b))
     divide = staticmethod(_guarded(lambda a, b: a / b))
-    power = staticmethod(_guarded(jnp.power, lambda a, b: a != 0))
+    power = staticmethod(
+        _guarded(
+            lambda a, b: jnp.where(jnp.isnan(a) | jnp.isnan(b), np.nan, a**b), lambda a, b: a != 0
+        )
+    )
     exp = staticmethod(_guarded(jnp.exp))
     log = staticmethod(_guarded(jnp.log))
     sqrt = staticmethod(_guarded(jnp.sqrt, lambda a: a > 0))

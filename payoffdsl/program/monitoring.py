@@ -15,6 +15,8 @@ class Monitoring(NamedTuple):
     """Each of those steps is cut in so many, so that two grids can be nested."""
     grid: tuple[float, ...] | None = None
     """Dates to use in place of steps."""
+    keeps_grid: bool = False
+    """Every one of those is a date of the Program, even if nothing happens on it."""
 
 
 class Windows(NamedTuple):

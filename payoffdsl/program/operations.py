@@ -48,7 +48,7 @@ class Operations:
         return -a
 
     def power(self, a: Array, b: Array) -> Array:
-        return self.xp.power(a, b)
+        return self.xp.where(self.xp.isnan(a) | self.xp.isnan(b), np.nan, self.xp.power(a, b))
 
     def whole_power(self, a: Array, exponent: int) -> Array:
         return a**exponent

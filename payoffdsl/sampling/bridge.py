@@ -30,12 +30,20 @@ class Bridge(NamedTuple):
     """The step's deviation about that."""
 
 
-def build_bridge(times: Floats, knots: int) -> Bridge:
-    return _build(times.tobytes(), knots)
+def build_bridge(times: Floats, knots: int, by_components: bool = False) -> Bridge:
+    """`by_components` sets the knots by their principal components, which suits an average."""
+    return _build(times.tobytes(), knots, by_components)
+
+
+def path_weights(bridge: Bridge, times: Floats) -> Floats:
+    """`[dates, knots]`: the path's mean, given the normals, is this times them."""
+    lengths = np.diff(times, prepend=times[0])
+    shares = lengths / np.bincount(bridge.interval, lengths)[bridge.interval]
+    return np.cumsum(shares[:, None] * bridge.matrix[bridge.interval], axis=0)
 
 
 @functools.lru_cache(maxsize=16)
-def _build(packed_times: bytes, knots: int) -> Bridge:
+def _build(packed_times: bytes, knots: int, by_components: bool) -> Bridge:
     times = np.frombuffer(packed_times)
     last = len(times) - 1
     # Each knot's value, as weights on the normals.
@@ -52,7 +60,11 @@ def _build(packed_times: bytes, knots: int) -> Bridge:
         weights[middle] = weight
         gaps += [(left, middle), (middle, right)]
     dates = np.array(sorted(weights))
-    matrix = np.diff([weights[date] for date in dates], axis=0)
+    path = np.array([weights[date] for date in dates])
+    if by_components:
+        vectors, sizes, _ = np.linalg.svd(path[1:])
+        path[1:] = vectors * sizes * np.where(vectors[-1] < 0, -1, 1)
+    matrix = np.diff(path, axis=0)
     interval = np.maximum(np.searchsorted(dates, np.arange(last + 1)) - 1, 0)
     step = np.diff(times, prepend=times[0])
     remaining = times[dates[interval + 1]] - times + step

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, NamedTuple
 
+from payoffdsl.engines.methods import Method, MonteCarlo
 from payoffdsl.errors import MarketError, MethodError, ScriptError, did_you_mean
 from payoffdsl.market.market import Market
 from payoffdsl.program.monitoring import Monitoring
+from payoffdsl.program.program import Program
 from payoffdsl.source import printable
-from payoffdsl.valuation.contract import Contract, program_of, script_assets, script_of
+from payoffdsl.valuation.contract import Contract, companion, program_of, script_assets, script_of
 
 if TYPE_CHECKING:
     from payoffdsl.engines.problem import Problem
@@ -52,7 +54,12 @@ def bind_assets(contract: Contract, market: Market) -> Assets:
     )
 
 
-def pose(contract: Contract, market: Market, executor: Executor | None = None) -> Problem:
+def pose(
+    contract: Contract,
+    market: Market,
+    method: Method | None = None,
+    executor: Executor | None = None,
+) -> Problem:
     assets = bind_assets(contract, market)
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise MethodError(
@@ -61,10 +68,36 @@ def pose(contract: Contract, market: Market, executor: Executor | None = None) -
     program = functools.partial(program_of, contract, assets.in_script)
     program(Monitoring())  # a fault in the script shows before JAX is loaded
 
-    from payoffdsl.engines.problem import Problem
+    given = (
+        method.controls
+        if isinstance(method, MonteCarlo) and isinstance(method.controls, tuple)
+        else ()
+    )
+    scripts = [each if isinstance(each, tuple) else (each, None) for each in given]
+    controls = [(_control_program(script, contract, market), value) for script, value in scripts]
+
+    from payoffdsl.engines.problem import Control, Problem
     from payoffdsl.models.lognormal import Lognormal
 
-    return Problem(program, Lognormal.of(market, assets.in_market), executor)
+    return Problem(
+        program,
+        Lognormal.of(market, assets.in_market),
+        executor,
+        tuple(Control(*each) for each in controls),
+    )
+
+
+def _control_program(
+    script: str | Contract, contract: Contract, market: Market
+) -> Callable[[Monitoring], Program]:
+    control = script if isinstance(script, Contract) else companion(contract, script)
+    assets, own = bind_assets(contract, market), bind_assets(control, market)
+    if own.in_market != assets.in_market:
+        raise MethodError(
+            f"a control must have the contract's assets, in order: {_listed(assets.in_market) or 'none'}. "
+            f"This one has {_listed(own.in_market) or 'none'}. Give it as text, and it takes the contract's."
+        )
+    return functools.partial(program_of, control, own.in_script)
 
 
 def check_market(market: object) -> None:

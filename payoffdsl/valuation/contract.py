@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, NoReturn, final
@@ -10,11 +11,13 @@ from typing import Any, NoReturn, final
 from payoffdsl import limits
 from payoffdsl.compiler.driver import compile_script
 from payoffdsl.compiler.terms import Checked, MissingParameter, Term, check_script, read_terms
-from payoffdsl.errors import ScriptError, warn
+from payoffdsl.errors import PayoffWarning, ScriptError, warn
 from payoffdsl.files import read_text
 from payoffdsl.program.monitoring import Monitoring
 from payoffdsl.program.program import Program
 from payoffdsl.source import Source
+from payoffdsl.syntax import ast
+from payoffdsl.syntax.printer import unparse
 
 _KEPT_PROGRAMS = 12
 _SUFFIX = ".payoff"
@@ -126,18 +129,49 @@ def program_of(contract: Contract, assets: tuple[str, ...], monitoring: Monitori
     """Compiles on first use, and gives each of the script's warnings once."""
     programs = contract._programs
     plain = programs.get((assets, Monitoring()))
-    program = plain if plain and not plain.windows else programs.get((assets, monitoring))
+    is_plain = plain and not (plain.windows or monitoring.keeps_grid)
+    program = plain if is_plain else programs.get((assets, monitoring))
     if program is None:
         compiled = compile_script(contract._script, contract._terms, assets, monitoring)
         program = compiled.program
         if len(programs) >= _KEPT_PROGRAMS:
             programs.clear()
-        programs[assets, monitoring if program.windows else Monitoring()] = program
+        programs[
+            assets, monitoring if program.windows or monitoring.keeps_grid else Monitoring()
+        ] = program
         for doubt in compiled.doubts:
             if str(doubt) not in contract._warned:
                 contract._warned.add(str(doubt))
                 warn(doubt)
     return program
+
+
+def companion(contract: Contract, text: str) -> Contract:
+    """A script that sees the contract's assets, parameters and definitions, unless it has its own."""
+    own, theirs = check_script(Source(text, "control")).scope, contract._script.scope
+    assert isinstance(theirs.node, ast.Script)
+    lent: list[ast.Statement] = []
+    for statement in theirs.node.statements:
+        if isinstance(statement, ast.Param):
+            parameters = tuple(each for each in statement.parameters if each.name not in own.names)
+            lent += [ast.Param(parameters, span=statement.span)] * bool(parameters)
+        elif isinstance(statement, ast.Underlying):
+            lent += [statement] * (not own.underlying)
+        elif isinstance(statement, ast.Definition | ast.Stepped | ast.Dates | ast.State):
+            lent += [statement] * (statement.name not in own.names)
+    source = Source("\n".join([text, *map(unparse, lent)]), "control")
+    script = check_script(source)
+    is_free = {
+        name: not isinstance(named, ast.Definition) for name, named in script.scope.names.items()
+    }
+    terms = {
+        k: v
+        for k, v in contract._terms.items()
+        if k in (*script.parameters, "T", "m") and is_free.get(k, True)
+    }
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PayoffWarning)  # it need not use all that it is lent
+        return _from_source(source, terms)
 
 
 def _from_source(source: Source, params: Mapping[str, object]) -> Contract:

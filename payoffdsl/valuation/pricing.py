@@ -10,8 +10,9 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any, final
 
+from payoffdsl.engines.frozen import Frozen, plain
 from payoffdsl.engines.methods import LSM, Lattice, Method, MonteCarlo
-from payoffdsl.engines.result import Frozen, Result, plain
+from payoffdsl.engines.result import Result
 from payoffdsl.errors import MethodError, warn
 from payoffdsl.market.market import Market
 from payoffdsl.program.monitoring import Monitoring
@@ -37,7 +38,7 @@ def price(
     `result.reason` says why. Blocks of paths run on `executor`, or else on all cores.
     """
     check_method(method)
-    problem = pose(contract, market, executor)
+    problem = pose(contract, market, method, executor)
     from payoffdsl.engines.choice import run
 
     return run(problem, method)

@@ -72,7 +72,11 @@ def assert_agreement(contract, seed=0):
     script = parse(Source(contract.text))
     paths = [path_through(function.times, function.assets, row) for row in prices]
     outcomes = [interpret(script, path, **contract.params) for path in paths]
-    result = pf.price(contract, MARKET, pf.MonteCarlo(paths=PATHS, seed=seed, sampler="pseudo"))
+    result = pf.price(
+        contract,
+        MARKET,
+        pf.MonteCarlo(paths=PATHS, seed=seed, sampler="pseudo", controls=None, importance=None),
+    )
 
     flows = [(t, label, amount / PATHS) for each in outcomes for t, label, amount in each.cashflows]
     assert_same_tables([(row.time, row.label, row.amount.value) for row in result.cashflows], flows)

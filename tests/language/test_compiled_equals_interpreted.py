@@ -104,7 +104,11 @@ def test_a_term_that_moves_is_followed_or_refused(clauses):
 def test_a_nan_that_decides_a_payment_is_an_error(amount):
     contract = pf.Contract(f"{QUARTERLY}pay {amount}")
     with pytest.raises(pf.ScriptError, match="NaN"):
-        pf.price(contract, MARKET, pf.MonteCarlo(paths=PATHS, sampler="pseudo"))
+        pf.price(
+            contract,
+            MARKET,
+            pf.MonteCarlo(paths=PATHS, sampler="pseudo", controls=None, importance=None),
+        )
 
 
 def test_random_scripts():

@@ -106,7 +106,7 @@ def duality_gap(problem: Problem, program: Program, rules: Rule, seed: int) -> E
     dates, places = np.array([each[:2] for each in choices]).T
     table = np.stack([path, dates[choice], places[choice], uses, np.arange(len(path))])
     table = np.pad(table, [(0, 0), (0, -len(path) % _BATCH)])
-    layout = outer._replace(block=INNER_PATHS)
+    layout = outer.with_block(INNER_PATHS)
     task = functools.partial(run_kernel, _appraise, (structure, layout), inputs, inner_draws, rules)
     batches = (
         _Opportunity(*table[:, first : first + _BATCH]) for first in range(0, len(path), _BATCH)
@@ -213,7 +213,7 @@ def _appraise(
                 sum(verdicts),
             ), ()
 
-        outer = Block(layout._replace(block=1), inputs.draws, chance.path)
+        outer = Block(layout.with_block(1), inputs.draws, chance.path)
         block = _Branching(layout, draws, chance.number, outer, chance.date)
         start = (
             open_ledger(structure, counted),

@@ -12,7 +12,6 @@ from payoffdsl.dates.tenor import count_before, count_through
 from payoffdsl.engines import refinement
 from payoffdsl.engines.estimate import Estimate
 from payoffdsl.engines.methods import LSM
-from payoffdsl.engines.monte_carlo import default_paths, result_of
 from payoffdsl.engines.problem import Problem
 from payoffdsl.engines.regression import dual
 from payoffdsl.engines.regression.boundary import fitted_boundary
@@ -21,6 +20,7 @@ from payoffdsl.engines.regression.pricing import price_blocks
 from payoffdsl.engines.regression.training import Setting, train
 from payoffdsl.engines.result import Result
 from payoffdsl.engines.runtime import in_order, run_kernel
+from payoffdsl.engines.sampled import Summary, default_paths, result_of
 from payoffdsl.engines.simulation import Inputs, block_size
 from payoffdsl.engines.tally import Tally
 from payoffdsl.errors import MethodError
@@ -83,8 +83,12 @@ def _price_on(problem: Problem, method: LSM, monitoring: Monitoring) -> Result:
         # A right on n dates is worth less than one at any time by a term in 1/n.
         extrapolated = tallies[0].combined(2.0, tallies[1], -1.0)
         estimate = extrapolated.price(False)
+    techniques = ("scrambled Sobol with a Brownian bridge", "control variates (a fitted hedge)")
+    summary = Summary(
+        estimate, techniques, max(tally.mean_square - tally.price(False).value ** 2, 0.0)
+    )
     result = result_of(
-        problem, program, tally, estimate, replace(method, paths=tally.paths),
+        problem.model, program, tally, summary, replace(method, paths=tally.paths),
         lambda: fitted_boundary(problem.model, program, rules[0]),
     )  # fmt: skip
     return (

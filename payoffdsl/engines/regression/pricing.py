@@ -6,15 +6,8 @@ from typing import Any
 
 from payoffdsl.arrays import Array
 from payoffdsl.engines.regression.policy import Follower, Hedge, Rule
-from payoffdsl.engines.simulation import (
-    Inputs,
-    Sums,
-    World,
-    add_blocks,
-    by_replicate,
-    follow_paths,
-    summarise,
-)
+from payoffdsl.engines.simulation import Inputs, World, follow_paths, summarise
+from payoffdsl.engines.sums import Outcome, Share, Sums, add_blocks, by_replicate
 from payoffdsl.program.frame import Frame
 from payoffdsl.program.ledger import Ledger, book, open_ledger
 from payoffdsl.program.program import Structure
@@ -27,11 +20,9 @@ def price_blocks(
     layout: Layout,
     inputs: Inputs,
     rules: Rule,
-    first: Array,
-    stop: Array,
-    paths: Array,
+    share: Share,
 ) -> Sums:
-    def one_block(number: Array, counted: Array) -> tuple[Array, Any]:
+    def one_block(number: Array, counted: Array) -> Outcome:
         def act(
             frame: Frame, date: Date, world: World, carry: tuple[Ledger, Hedge]
         ) -> tuple[Any, Records]:
@@ -44,6 +35,7 @@ def price_blocks(
         (ledger, hedge), trails = follow_paths(
             structure, inputs, Block(layout, inputs.draws, number), start, act
         )
-        return ledger.value - hedge.gains, summarise(inputs, ledger, trails, counted)
+        others = summarise(inputs, ledger, trails, counted)
+        return Outcome(ledger.value - hedge.gains, ledger.value**2, None, *others)
 
-    return add_blocks(one_block, layout, first, stop, paths)
+    return add_blocks(one_block, layout.sampler, share)

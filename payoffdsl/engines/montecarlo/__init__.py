@@ -1,0 +1,1 @@
+"""Monte Carlo, with the variance reduction that the contract calls for."""

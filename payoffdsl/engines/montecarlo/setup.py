@@ -1,0 +1,252 @@
+"""Turns a method's settings, and what the script shows, into one simulation."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from payoffdsl.arrays import Floats
+from payoffdsl.engines.methods import MonteCarlo
+from payoffdsl.engines.montecarlo import conditioning, controls, importance, scripted
+from payoffdsl.engines.montecarlo.directions import Space
+from payoffdsl.engines.montecarlo.kernel import Aids, Scheme, moment_blocks, price_blocks, values_at
+from payoffdsl.engines.problem import Problem
+from payoffdsl.engines.runtime import run_kernel
+from payoffdsl.engines.simulation import Inputs, block_size
+from payoffdsl.engines.tally import Tally
+from payoffdsl.errors import MethodError
+from payoffdsl.program.forms import Form, Margin, find_forms
+from payoffdsl.program.monitoring import Monitoring
+from payoffdsl.program.program import Program
+from payoffdsl.sampling.brownian import Layout, lay_out, prepare_draws
+from payoffdsl.sampling.mixture import Mixture
+
+FEWEST_CONTROLLED_PATHS = 1024
+"""With fewer, fitting the coefficients costs more than the controls give."""
+_SAMPLERS = {
+    "sobol": "scrambled Sobol",
+    "stratified": "stratified sampling",
+    "latin": "Latin hypercube",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    problem: Problem
+    method: MonteCarlo
+    program: Program
+    scheme: Scheme
+    layout: Layout
+    inputs: Inputs
+    aids: Aids
+    margins: Sequence[Margin] = ()
+    space: Space | None = None
+    by_components: bool = False
+    control_names: tuple[str, ...] = ()
+    for_slopes: bool = False
+
+    def tally(self) -> Tally:
+        return Tally(
+            price_blocks,
+            (self.scheme,),
+            self.layout,
+            (self.inputs, self.aids),
+            self.problem.executor,
+        )
+
+    def matched(self, paths: int) -> Setup:
+        """With each replicate's first so many normals given a mean of 0 and a variance of 1."""
+        if not (self.method.moment_matching and self.layout.knots):
+            return self
+        inputs = self.inputs._replace(draws=self.inputs.draws._replace(moments=None, mirror=None))
+        tally = Tally(moment_blocks, (), self.layout, (inputs,), self.problem.executor).extended(
+            paths
+        )
+        mean, square = (total / tally.counts for total in tally.sums.records[0])
+        moments = np.array([mean, np.sqrt(square - mean**2)], dtype=np.float32)
+        return self._with_draws(moments=moments)
+
+    def with_mixture(self, mixture: Mixture, base: float) -> Setup:
+        layout = self.layout.with_selector()
+        seeds = prepare_draws(layout, self.program.times, self.method.seed).seeds
+        setup = replace(self, layout=layout)._with_draws(seeds=seeds, mixture=mixture)
+        setup = replace(
+            setup,
+            aids=self.aids._replace(base=np.asarray(base), corridor=None, uses_controls=np.True_),
+        )
+        return setup._with_controls(math.inf)
+
+    def searched(self, base: float) -> tuple[Setup, float] | None:
+        """With the mixture that a search finds, and the variance that it should save."""
+        layout, space = self.layout, self.space
+        if space is None:
+            return None
+        size = layout.factors * min(
+            layout.knots, max(importance.SEARCHED_DIMENSIONS // layout.factors, 1)
+        )
+        wide = layout._replace(
+            sampler=layout.sampler._replace(name="pseudo", antithetic=False)
+        ).with_block(_search_block(layout))
+        draws = prepare_draws(
+            wide, self.program.times, self.method.seed, "search", self.by_components
+        )
+        task = functools.partial(
+            run_kernel, values_at, (self.program.structure, wide), self.inputs._replace(draws=draws)
+        )
+
+        def payoff(points: Floats) -> Floats:
+            pieces = np.hsplit(points, importance.PATHS // wide.block)
+            return (
+                np.concatenate(
+                    [task(piece, np.int64(number)) for number, piece in enumerate(pieces)]
+                )
+                - base
+            )
+
+        last, assets = len(space.path) - 1, range(len(space.loadings))
+        terms = [{(last, asset): 1.0} for asset in assets] + [
+            {(last, asset): 1.0 for asset in assets}
+        ]
+        terms += [m.form.terms for m in self.margins[:: len(self.margins) // 24 + 1] if m.form]
+        hints = [space.vector(each)[:size] for each in terms]
+        found = importance.search(payoff, size, hints, self.method.seed)
+        return found and (self.with_mixture(found[0], base), found[1])
+
+    def techniques(self, controls_ran: bool) -> tuple[str, ...]:
+        method, draws = self.method, self.inputs.draws
+        construction = "principal components" if self.by_components else "a Brownian bridge"
+        sampler = _SAMPLERS.get(method.sampler, "") if self.layout.knots else ""
+        shifts = 0 if draws.mixture is None else int(np.any(draws.mixture.shifts, axis=1).sum())
+        names = [*dict.fromkeys(self.control_names), *["the user's"] * bool(self.scheme.scripts)]
+        ran = {
+            f"{sampler} with {construction}" if self.layout.knots > 1 else sampler: bool(sampler),
+            "antithetic pairs": method.antithetic,
+            "moment matching": draws.moments is not None,
+            "importance sampling"
+            + f" from a mixture of {shifts} shifts" * (shifts > 1): draws.mixture is not None,
+            "conditioning on survival": self.aids.corridor is not None,
+            "conditioning on all but the last step": self.scheme.fans_out,
+            f"control variates ({', '.join(names)})": controls_ran and bool(names),
+        }
+        return tuple(name for name, did in ran.items() if did)
+
+    def _with_draws(self, **changes: Any) -> Setup:
+        draws = self.inputs.draws._replace(**changes)
+        scripts = tuple(script._replace(draws=draws) for script in self.aids.scripts)
+        return replace(
+            self, inputs=self.inputs._replace(draws=draws), aids=self.aids._replace(scripts=scripts)
+        )
+
+    def _with_controls(self, paths: float) -> Setup:
+        if (
+            self.method.controls != "auto"
+            or self.method.moment_matching
+            or not self.space
+            or paths < FEWEST_CONTROLLED_PATHS
+        ):
+            return self
+        found = controls.derive(self.space, self.margins, all_digitals=self.for_slopes)
+        table, names = controls.tabulate(found, self.layout.dimensions, paths)
+        return replace(self, aids=self.aids._replace(controls=table), control_names=tuple(names))
+
+
+def set_up(
+    problem: Problem,
+    method: MonteCarlo,
+    monitoring: Monitoring,
+    paths: int | None,
+    for_slopes: bool = False,
+) -> Setup:
+    """`paths` is the fewest that will run, if known."""
+    model = problem.model
+    program, scripts = (
+        scripted.on_common_dates(problem, monitoring)
+        if problem.controls
+        else (problem.program(monitoring), [])
+    )
+    times, is_explicit = program.times, isinstance(method.importance, Mapping)
+    is_automatic = not method.moment_matching and (
+        method.controls == "auto" or method.importance == "auto"
+    )
+    needs_knots = is_automatic or is_explicit or method.moment_matching
+    block = min(block_size(each.structure) for each in (program, *scripts))
+    layout = lay_out(
+        method.sampler, model.factors, len(times) - 1, block, method.antithetic, needs_knots
+    )
+    margins = _margins(program, model.log_moments(times[:1])[0][0]) if layout.knots else []
+    main = _main_form(margins)
+    by_components = bool(main and len({date for date, _ in main.terms}) > 3 and not is_explicit)
+    draws = prepare_draws(layout, times, method.seed, by_components=by_components)
+    space = Space(model, times, draws.bridge) if draws.bridge else None
+
+    conditions = (
+        space
+        and method.controls == "auto"
+        and not (method.moment_matching or is_explicit or for_slopes)
+    )
+    corridor = (
+        conditioning.find_corridor(space, margins)
+        if space and conditions and not by_components
+        else None
+    )
+    fans_out = bool(conditions and corridor is None and conditioning.fans_out(program, margins))
+    if space and main and corridor is None and method.sampler != "pseudo" and not is_explicit:
+        draws = draws._replace(mirror=_mirror(space, main, layout.dimensions))
+    aids = Aids(
+        np.zeros(()), None, np.True_, corridor,
+        tuple(Inputs.of(script, model, draws) for script in scripts),
+        np.array([scripted.known_value(control, model) for control in problem.controls]),
+    )  # fmt: skip
+    scheme = Scheme(program.structure, fans_out, tuple(script.structure for script in scripts))
+    setup = Setup(
+        problem, method, program, scheme, layout, Inputs.of(program, model, draws), aids,
+        margins, space, by_components, (), for_slopes,
+    )  # fmt: skip
+    if isinstance(method.importance, Mapping) and space:
+        return setup.with_mixture(_explicit_mixture(method.importance, space), 0.0)
+    return setup._with_controls(paths or 2**13)
+
+
+def _margins(program: Program, log_spots: Floats) -> list[Margin]:
+    return find_forms(program, np.exp(log_spots)).margins
+
+
+def _main_form(margins: Sequence[Margin]) -> Form | None:
+    """The latest average, basket or spread that is compared with something."""
+    forms = [
+        m.form
+        for m in margins
+        if m.form and len(m.form.terms) > 1 and m.form.kind not in ("worst", "best")
+    ]
+    return forms[-1] if forms and len({m.date for m in margins}) == 1 else None
+
+
+def _mirror(space: Space, form: Form, dimensions: int) -> Floats:
+    direction, first = space.direction(form), np.eye(dimensions, 1)[:, 0]
+    gap = (
+        np.zeros(dimensions)
+        if direction is None
+        else first - direction.vector * math.copysign(1, direction.vector[0])
+    )
+    size = np.linalg.norm(gap)
+    return np.asarray(gap / size if size > 1e-6 else 0 * gap, dtype=np.float32)
+
+
+def _explicit_mixture(settings: Mapping[str, Any], space: Space) -> Mixture:
+    sizes = np.linalg.norm(space.loadings, axis=1)
+    shift = np.asarray(settings["shift"], dtype=float)
+    if shift.ndim and len(shift) != len(sizes):
+        raise MethodError(
+            f"`importance` has {len(shift)} shifts for {len(sizes)} asset(s). Give one, or one for each."
+        )
+    factors = np.linalg.lstsq(space.loadings, shift * sizes, rcond=1e-6)[0]
+    return Mixture(factors[None], np.ones(1), np.asarray(settings["scale"]))
+
+
+def _search_block(layout: Layout) -> int:
+    return importance.PATHS if layout.dimensions <= 64 and layout.block >= 512 else layout.block
