@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from payoffdsl.arrays import Array
+from payoffdsl.fusion import computed_once
 from payoffdsl.market.correlation import correlation_of
 from payoffdsl.market.market import Market
 from payoffdsl.models.factors import factor_loadings
@@ -120,5 +121,7 @@ def _times(matrix: Array, vectors: Array) -> Array:
     """A matrix product. A small one is written out, so that it fuses with its neighbours."""
     if not 0 < matrix.shape[1] <= _UNROLLED:
         return jnp.tensordot(matrix, vectors, axes=1)
+    if matrix.shape[1] > 1:
+        matrix, vectors = computed_once((matrix, vectors))
     terms = [_column(matrix[:, k], vectors) * vectors[k] for k in range(matrix.shape[1])]
     return sum(terms[1:], terms[0])

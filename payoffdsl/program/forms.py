@@ -52,6 +52,8 @@ class Margin(NamedTuple):
     is_jump: bool
     absorbs: bool
     """It ends the contract or sets a flag, as a barrier does."""
+    ends_above: bool | None = None
+    """If it plainly ends the contract: whether it does so when above 0."""
 
 
 class Forms(NamedTuple):
@@ -112,7 +114,7 @@ def _redated(margin: Margin, date: int) -> Margin:
     form = margin.form and margin.form._replace(
         terms={(date, a): w for (_, a), w in margin.form.terms.items()}
     )
-    return Margin(date, form, margin.is_jump, margin.absorbs)
+    return Margin(date, form, *margin[2:])
 
 
 @functools.lru_cache(maxsize=256)
@@ -121,6 +123,34 @@ def _absorbing(step: Step) -> frozenset[int]:
     return frozenset(
         step.cone([*roots, *[index for index in step.carries if step.code[index].is_flag]])
     )
+
+
+@functools.lru_cache(maxsize=256)
+def _ending_sides(step: Step) -> dict[int, bool]:
+    pending = [
+        (a.condition, True) for a in step.actions if a.kind == "end" and a.condition is not None
+    ]
+    sides: dict[int, bool] = {}
+    while pending:
+        index, side = pending.pop()
+        each = step.code[index]
+        if index in sides or not each.is_flag:
+            continue
+        sides[index] = side
+        if each.op == "subtract":
+            pending.append((each.args[1], not side))
+        elif each.op == "select":
+            then, otherwise = (
+                step.code[arg].attr if step.code[arg].op == "literal" else None
+                for arg in each.args[1:]
+            )
+            pending += [
+                (each.args[0], side == (then != 0 and otherwise != 1)),
+                *[(arg, side) for arg in each.args[1:]],
+            ]
+        elif each.op != "at_least":
+            pending += [(arg, side) for arg in each.args]
+    return sides
 
 
 def _margins(step: Step, values: Sequence[Items], date: int) -> list[Margin]:
@@ -136,9 +166,15 @@ def _margins(step: Step, values: Sequence[Items], date: int) -> list[Margin]:
             )
             for gap in gaps:
                 form = gap if isinstance(gap, Form) and gap.kind != "curve" else None
-                margins += [Margin(date, form, is_jump, index in _absorbing(step))] * (
-                    not isinstance(gap, float)
-                )
+                margins += [
+                    Margin(
+                        date,
+                        form,
+                        is_jump,
+                        index in _absorbing(step),
+                        _ending_sides(step).get(index),
+                    )
+                ] * (not isinstance(gap, float))
     return margins
 
 

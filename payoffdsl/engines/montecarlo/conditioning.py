@@ -1,8 +1,9 @@
 """Takes a payoff's jumps out of the integrand, where the script shows how.
 
-A barrier watched on many dates: given all but the first normal, which sets where the path ends,
-the path stays clear on one interval of that normal. Each path is run once inside that interval
-and once outside, weighted by their exact chances (after Achtsis, Cools and Nuyens, 2013).
+A barrier or an autocall: given all but the first normal, which sets where the path ends, the path
+survives on one side of some value of that normal. Those values, and the last date's own jumps, cut
+its range into strata. Each path is run once in each, weighted by the stratum's exact chance (after
+Achtsis, Cools and Nuyens, 2013).
 
 A jump on the last date of several: the last step is taken `FAN` times, stratified along the
 leading factor. Both are unbiased whatever the script does.
@@ -11,7 +12,6 @@ leading factor. Both are unbiased whatever the script does.
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -19,70 +19,87 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.scipy.special import ndtr, ndtri
+from jax.scipy.special import ndtri
 
-from payoffdsl.arrays import Array
+from payoffdsl.arrays import Array, Floats
 from payoffdsl.engines.montecarlo.directions import Space
 from payoffdsl.engines.simulation import Inputs, World
+from payoffdsl.fusion import computed_once
+from payoffdsl.program.bridge import uniform
 from payoffdsl.program.forms import Margin
-from payoffdsl.program.frame import Frame
+from payoffdsl.program.frame import SHARP, Frame
 from payoffdsl.program.program import Program
 from payoffdsl.program.walk import Date
 from payoffdsl.sampling.brownian import Block
 from payoffdsl.sampling.inverse import normal
 
 FAN = 8
-_FEWEST_WATCHED = 6
+_FEWEST_WATCHED = 3
+_MOST_CUTS = 3
 _FEWEST_FANNED = 3
 
 
-class Corridor(NamedTuple):
-    """Each array is `[dates, assets]`."""
+class Cuts(NamedTuple):
+    """Each cut is the level at which the best or the worst of some assets is first met."""
 
-    lower: Array
-    upper: Array
-    """Log spots. A side with no barrier is infinite."""
-    inverse_slopes: Array
-    """The first normal's change that moves a log spot by 1."""
+    levels: Array  # [dates, cuts, assets], log spots; NaN where it does not look
+    inverse_slopes: Array  # [dates, assets]: the first normal's change that moves a log spot by 1
+    is_worst: Array  # [cuts], +1 or -1
+    is_floor: Array  # [cuts], +1 or -1
 
 
-def find_corridor(space: Space, margins: Sequence[Margin]) -> Corridor | None:
+def find_cuts(space: Space, margins: Sequence[Margin]) -> Cuts | None:
     last = len(space.path) - 1
-    jumps = [
-        margin for margin in margins if margin.is_jump and (margin.absorbs or margin.date < last)
-    ]
-    if len({margin.date for margin in jumps}) < _FEWEST_WATCHED:
+    jumps = [margin for margin in margins if margin.is_jump and margin.date]
+    if len({margin.date for margin in jumps if margin.absorbs}) < _FEWEST_WATCHED or np.any(
+        space.loadings[:, 0] < 1e-9
+    ):
         return None
-    lower = np.full(space.means.shape, -np.inf)
-    upper, seen = -lower, Counter[tuple[int, int, bool]]()
-    for date, form, _, absorbs in jumps:
-        if not (
-            form
-            and absorbs
-            and form.kind != "log"
-            and (form.kind in ("worst", "best") or len(form.terms) == 1)
-        ):
+    families: dict[tuple[object, ...], Floats] = {}
+    for margin in [m for m in jumps if m.absorbs] + [
+        m for m in reversed(jumps) if m.date == last and not m.absorbs
+    ]:
+        found = _level(margin, space)
+        if found is None and margin.absorbs:
             return None
-        for (when, asset), weight in form.terms.items():
-            ratio = -form.offset / weight
-            if when != date or form.kind == "power":
-                return None
-            if ratio > 0:
-                level = math.log(ratio)
-                is_floor = (
-                    level < space.means[0, asset]
-                    if form.kind == "sum"
-                    else (form.kind == "worst") == (weight > 0)
-                )
-                if form.kind != "sum" and is_floor != (level < space.means[0, asset]):
-                    return None  # all must reach it together: the clear side is no interval
-                seen[date, asset, is_floor] += 1
-                (lower if is_floor else upper)[date, asset] = level
-    slopes = np.outer(space.path[:, 0], space.loadings[:, 0])
-    is_watched = np.isfinite(lower) | np.isfinite(upper)
-    if not seen or max(seen.values()) > 1 or np.any(np.abs(slopes[is_watched]) < 1e-9):
+        for place in range(_MOST_CUTS + 1) if found else ():
+            assert found
+            levels = families.setdefault(
+                (*found[0], margin.absorbs, place), np.full(space.means.shape, np.nan)
+            )
+            if np.isnan(levels[margin.date]).all():
+                levels[margin.date] = found[1]
+                break
+    barriers = sum(bool(key[2]) for key in families)
+    if not 0 < barriers <= _MOST_CUTS:
         return None
-    return Corridor(lower, upper, 1 / np.where(is_watched, slopes, 1.0))
+    keys = list(families)[: max(barriers, 2)]  # a further stratum costs more than it saves
+    slopes = np.outer(space.path[:, 0], space.loadings[:, 0])
+    signs = np.where(np.array([key[:2] for key in keys]), 1.0, -1.0).T
+    return Cuts(
+        np.stack([families[key] for key in keys], axis=1), 1 / np.maximum(slopes, 1e-30), *signs
+    )
+
+
+def _level(margin: Margin, space: Space) -> tuple[tuple[bool, bool], Floats] | None:
+    """Whether it watches the worst asset, whether it is a floor, and each asset's log level."""
+    form = margin.form
+    if not form or not (
+        form.kind in ("worst", "best") or (form.kind == "sum" and len(form.terms) == 1)
+    ):
+        return None
+    levels = np.full(len(space.loadings), np.nan)
+    for (date, asset), weight in form.terms.items():
+        if date != margin.date or -form.offset / weight <= 0:
+            return None
+        levels[asset] = math.log(-form.offset / weight)
+    is_worst = form.kind == "sum" or (form.kind == "worst") == (weight > 0)
+    gaps = space.means[0] - levels
+    is_above = (np.nanmin(gaps) if is_worst else np.nanmax(gaps)) > 0
+    return (
+        is_worst,
+        bool(is_above) if margin.ends_above is None else margin.ends_above != (weight > 0),
+    ), levels
 
 
 def fans_out(program: Program, margins: Sequence[Margin]) -> bool:
@@ -92,38 +109,45 @@ def fans_out(program: Program, margins: Sequence[Margin]) -> bool:
     return bool(is_alone and has_jump and last >= _FEWEST_FANNED and not program.windows)
 
 
-def strata(corridor: Corridor, inputs: Inputs, block: Block) -> tuple[Array, Array]:
-    """The first normal, and the weight, of each path inside and outside: both `[2, paths]`."""
+def strata(cuts: Cuts, inputs: Inputs, block: Block) -> tuple[Array, Array]:
+    """The first normal, and the weight, of each path in each stratum: both `[strata, paths]`."""
     model, times, paths = inputs.model, inputs.numbers.times, block.layout.block
+    is_worst, is_floor = cuts.is_worst[:, None], cuts.is_floor[:, None]
 
     def watch(loop: Any, date: Array) -> tuple[Any, None]:
-        state, bridge, low, high = loop
+        state, bridge, nearest = loop
         increments, bridge = block.increment(bridge, date)
         state = model.advance(state, times[date - 1], times[date], increments)
-        logs = model.scene(state, times[date]).log_spots
-        lower, upper, inverse = (part[date][:, None] for part in corridor)
-        ends = (lower - logs) * inverse, (upper - logs) * inverse
+        logs, levels, slopes = (
+            model.scene(state, times[date]).log_spots,
+            cuts.levels[date],
+            cuts.inverse_slopes[date],
+        )
+        reach = jnp.full((1, 1), -np.inf)
         for asset in range(len(logs)):
-            low = jnp.maximum(low, jnp.minimum(*ends)[asset])
-            high = jnp.minimum(high, jnp.maximum(*ends)[asset])
-        return (state, bridge, low, high), None
+            change = is_worst * (levels[:, asset, None] - logs[asset]) * slopes[asset]
+            reach = jnp.where(change > reach, change, reach)
+        change = is_floor * is_worst * reach
+        return (
+            state,
+            bridge,
+            jnp.where((reach > -np.inf) & (change > nearest), change, nearest),
+        ), None
 
-    start = (model.start(paths), block.begin(), jnp.full(paths, -np.inf), jnp.full(paths, np.inf))
-    low, high = lax.scan(watch, start, jnp.arange(1, len(times)))[0][2:]
+    start = (model.start(paths), block.begin(), jnp.full((len(is_worst), paths), -np.inf))
+    changes = is_floor * lax.scan(watch, start, jnp.arange(1, len(times)))[0][2]
     first = block.normals[0].astype(float)
-    uniform, below = ndtr(first), ndtr(first + low)
-    inside = jnp.maximum(ndtr(first + high) - below, 0.0)
-    outside = uniform * (1 - inside)
-    places = jnp.stack(
-        [below + uniform * inside, jnp.where(outside < below, outside, outside + inside)]
-    )
-    return ndtri(jnp.clip(places, 1e-300, 1 - 2**-53)), jnp.stack([inside, 1 - inside])
+    below = uniform(SHARP.sort(changes, 0) + first)
+    ends = jnp.concatenate([jnp.zeros((1, paths)), below, jnp.ones((1, paths))])
+    chances = jnp.maximum(jnp.diff(ends, axis=0), 0.0)
+    places = computed_once(ends[:-1] + uniform(first) * chances)
+    return ndtri(jnp.clip(places, 1e-300, 1 - 2**-53)), chances
 
 
 def fan_out(frame: Frame, date: Date, world: World, run: Callable[[Frame], Any]) -> Any:
     """The mean of `run` over the last step's strata. The path's own step says where in each."""
     root, step = jnp.sqrt(date.time - date.previous_time), world.increments[0]
-    within = 0.5 * lax.erfc(-(step / root).astype(jnp.float32) * np.float32(math.sqrt(0.5)))
+    within = uniform((step / root).astype(jnp.float32))
     width = 2**32 // FAN
     low_bits = jnp.minimum(within * np.float32(width), width - 64).astype(jnp.uint32)
     along = frame.scene.along(jnp.eye(len(world.increments))[:, :1])

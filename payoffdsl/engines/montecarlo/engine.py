@@ -159,7 +159,7 @@ def _summary(setup: Setup, tally: Tally) -> Summary:
     base = float(setup.aids.base)
     variance = (
         tally.mean_square - (price.value - base) ** 2
-        if setup.inputs.draws.mixture or setup.aids.corridor
+        if setup.inputs.draws.mixture or setup.aids.cuts
         else tally.variance
     )
     return Summary(

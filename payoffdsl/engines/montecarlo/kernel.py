@@ -35,7 +35,7 @@ class Aids(NamedTuple):
     """What most paths are worth. Importance weights apply to the rest of a path's value."""
     controls: Controls | None = None
     uses_controls: Array = True
-    corridor: conditioning.Corridor | None = None
+    cuts: conditioning.Cuts | None = None
     scripts: tuple[Inputs, ...] = ()
     script_means: Array = None
 
@@ -43,7 +43,7 @@ class Aids(NamedTuple):
 def price_blocks(scheme: Scheme, layout: Layout, inputs: Inputs, aids: Aids, share: Share) -> Sums:
     def one_block(number: Array, counted: Array) -> Outcome:
         block = Block(layout, inputs.draws, number)
-        if aids.corridor is None:
+        if aids.cuts is None:
             return _outcome(
                 scheme,
                 inputs,
@@ -64,8 +64,8 @@ def price_blocks(scheme: Scheme, layout: Layout, inputs: Inputs, aids: Aids, sha
                 weights,
             )
 
-        outcomes = lax.map(stratum, conditioning.strata(aids.corridor, inputs, block))
-        return jax.tree.map(lambda each: each[0] + each[1], outcomes)  # type: ignore[no-any-return]
+        outcomes = lax.map(stratum, conditioning.strata(aids.cuts, inputs, block))
+        return jax.tree.map(lambda each: each.sum(axis=0), outcomes)  # type: ignore[no-any-return]
 
     return add_blocks(one_block, layout.sampler, share)
 

@@ -77,7 +77,7 @@ class Setup:
         setup = replace(self, layout=layout)._with_draws(seeds=seeds, mixture=mixture)
         setup = replace(
             setup,
-            aids=self.aids._replace(base=np.asarray(base), corridor=None, uses_controls=np.True_),
+            aids=self.aids._replace(base=np.asarray(base), cuts=None, uses_controls=np.True_),
         )
         return setup._with_controls(math.inf)
 
@@ -129,7 +129,7 @@ class Setup:
             "moment matching": draws.moments is not None,
             "importance sampling"
             + f" from a mixture of {shifts} shifts" * (shifts > 1): draws.mixture is not None,
-            "conditioning on survival": self.aids.corridor is not None,
+            "conditioning on survival": self.aids.cuts is not None,
             "conditioning on all but the last step": self.scheme.fans_out,
             f"control variates ({', '.join(names)})": controls_ran and bool(names),
         }
@@ -189,16 +189,16 @@ def set_up(
         and method.controls == "auto"
         and not (method.moment_matching or is_explicit or for_slopes)
     )
-    corridor = (
-        conditioning.find_corridor(space, margins)
+    cuts = (
+        conditioning.find_cuts(space, margins)
         if space and conditions and not by_components
         else None
     )
-    fans_out = bool(conditions and corridor is None and conditioning.fans_out(program, margins))
-    if space and main and corridor is None and method.sampler != "pseudo" and not is_explicit:
+    fans_out = bool(conditions and cuts is None and conditioning.fans_out(program, margins))
+    if space and main and cuts is None and method.sampler != "pseudo" and not is_explicit:
         draws = draws._replace(mirror=_mirror(space, main, layout.dimensions))
     aids = Aids(
-        np.zeros(()), None, np.True_, corridor,
+        np.zeros(()), None, np.True_, cuts,
         tuple(Inputs.of(script, model, draws) for script in scripts),
         np.array([scripted.known_value(control, model) for control in problem.controls]),
     )  # fmt: skip
