@@ -10,5 +10,5 @@ _Arrays = TypeVar("_Arrays")
 
 
 def computed_once(arrays: _Arrays) -> _Arrays:
-    """The same values, held in memory. It takes effect with the options in `engines.runtime`."""
-    return lax.optimization_barrier(arrays)  # type: ignore[no-any-return]
+    """The same values, held in memory. It takes effect with the options in `runtime`."""
+    return lax.optimization_barrier(arrays)  # type: ignore[no-any-return, no-untyped-call]

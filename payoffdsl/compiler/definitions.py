@@ -77,9 +77,9 @@ class Definitions:
                 node.target, where, numbers_are_years
             )
         if isinstance(node, ast.Arithmetic):
-            return any(
-                [self.may_be_dates(part, where, numbers_are_years) for part in node.operands]
-            )
+            return True in [
+                self.may_be_dates(part, where, numbers_are_years) for part in node.operands
+            ]
         if isinstance(node, ast.Call):
             is_users = any(e.scope and node.function in e.scope.functions for e in where.outward())
             return is_users or node.function.lower() == "union"

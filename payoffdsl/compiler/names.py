@@ -83,9 +83,8 @@ def find_contract(scope: Scope, node: ast.Expr) -> Scope | None:
 def holds_contract(scope: Scope, node: ast.Expr) -> bool:
     """Whether a part of a `hold` line is a position, and not a quantity."""
     if isinstance(node, ast.Arithmetic | ast.Unary):
-        return any(
-            [holds_contract(scope, part) for part in node.children() if isinstance(part, ast.Expr)]
-        )
+        parts = [part for part in node.children() if isinstance(part, ast.Expr)]
+        return True in [holds_contract(scope, part) for part in parts]
     return find_contract(scope, node) is not None
 
 

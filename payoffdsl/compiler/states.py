@@ -105,7 +105,8 @@ def read_stepped(
         raise ScriptError(
             f"`{stepped.name}` has no value yet {at.first_where(places < 0)}",
             use,
-            f"Its first is on {show_time(schedule.times[0])}: use it on a later date, or start its schedule earlier.",
+            f"Its first is on {show_time(schedule.times[0])}: "
+            "use it on a later date, or start its schedule earlier.",
         )
     dates = at.schedule.times
     if isinstance(items, Node) and items.fixed_from != ALWAYS:

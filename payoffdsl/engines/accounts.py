@@ -10,10 +10,10 @@ import numpy as np
 
 from payoffdsl.arrays import Floats, Ints
 from payoffdsl.dates.tenor import SAME_DATE, count_before, count_through, distinct_dates, show_time
-from payoffdsl.engines.estimate import Estimate
-from payoffdsl.engines.frozen import Frozen
 from payoffdsl.engines.result import CashFlow, Chance, Details
 from payoffdsl.errors import ScriptError
+from payoffdsl.estimate import Estimate
+from payoffdsl.frozen import Frozen
 from payoffdsl.models.model import Model
 from payoffdsl.program.program import Action, Program
 

@@ -11,8 +11,8 @@ from typing import Any, TypeAlias, final
 import numpy as np
 
 from payoffdsl import limits
-from payoffdsl.engines.frozen import Frozen, plain
 from payoffdsl.errors import MethodError, did_you_mean
+from payoffdsl.frozen import Frozen, plain
 from payoffdsl.source import printable
 
 FEWEST_PATHS = 2

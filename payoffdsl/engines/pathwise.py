@@ -11,7 +11,6 @@ import numpy as np
 from jax import lax
 
 from payoffdsl.arrays import Array, Floats
-from payoffdsl.engines.runtime import in_order, run_kernel
 from payoffdsl.engines.simulation import BLOCK
 from payoffdsl.errors import MethodError
 from payoffdsl.models.model import Model
@@ -19,6 +18,7 @@ from payoffdsl.program.frame import Frame, Scene
 from payoffdsl.program.ledger import Ledger, book, open_ledger
 from payoffdsl.program.program import Numbers, Program, Structure
 from payoffdsl.program.walk import Date, Records, walk
+from payoffdsl.runtime import in_order, run_kernel
 from payoffdsl.sampling.brownian import Block, Draws, Layout, lay_out, prepare_draws
 from payoffdsl.sampling.normals import REPLICATES
 

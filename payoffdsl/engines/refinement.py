@@ -6,8 +6,8 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from payoffdsl.engines.estimate import Estimate
 from payoffdsl.engines.result import Result
+from payoffdsl.estimate import Estimate
 from payoffdsl.program.monitoring import Monitoring, Windows
 
 FINEST_SPLIT = 16

@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, final
 
-from payoffdsl.engines.estimate import Estimate
-from payoffdsl.engines.frozen import plain
 from payoffdsl.engines.methods import Method
+from payoffdsl.estimate import Estimate
+from payoffdsl.frozen import plain
 
 
 @dataclass(frozen=True)

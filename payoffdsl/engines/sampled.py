@@ -10,14 +10,14 @@ import numpy as np
 
 from payoffdsl.arrays import Floats
 from payoffdsl.engines.accounts import Books, check_finite, details
-from payoffdsl.engines.estimate import Estimate
 from payoffdsl.engines.methods import Method
 from payoffdsl.engines.result import Boundary, Deferred, Result
-from payoffdsl.engines.tally import Tally
 from payoffdsl.errors import ScriptError
+from payoffdsl.estimate import Estimate
 from payoffdsl.models.model import Model
 from payoffdsl.program.program import Program
 from payoffdsl.sampling.brownian import Layout
+from payoffdsl.sampling.tally import Tally
 
 DEFAULT_PATHS = 2**18
 FEWEST_DEFAULT_PATHS = 2**13
@@ -69,11 +69,13 @@ def result_of(
             boundary=boundary()
         )
     )
-    is_measured = price.error > 0 and summary.plain_variance > 0
+    gain = None
+    if price.error > 0 and summary.plain_variance > 0:
+        gain = min(summary.plain_variance / tally.paths / price.error / price.error, 1e300)
     return Result(
         price.value, price.error, price._freedom,
         method=method,
         techniques=summary.techniques,
-        variance_reduction=min(summary.plain_variance / tally.paths / price.error / price.error, 1e300) if is_measured else None,
+        variance_reduction=gain,
         _deferred=deferred,
     )  # fmt: skip

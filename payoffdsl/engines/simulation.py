@@ -11,7 +11,6 @@ import jax.numpy as jnp
 import numpy as np
 
 from payoffdsl.arrays import Array
-from payoffdsl.engines.sums import by_replicate
 from payoffdsl.models.model import Model
 from payoffdsl.program.frame import Frame, Scene
 from payoffdsl.program.ledger import Ledger
@@ -19,6 +18,7 @@ from payoffdsl.program.program import Numbers, Program, Structure
 from payoffdsl.program.walk import Carry, Date, Records, Trail, walk
 from payoffdsl.sampling.brownian import Block, Draws
 from payoffdsl.sampling.normals import REPLICATES
+from payoffdsl.sampling.sums import by_replicate
 
 BLOCK = 512
 """Paths at a time: their state stays in the cache."""

@@ -202,7 +202,7 @@ def _leaf(program: Program, each: Any, date: int, state: Sequence[Items], struck
     if each.op == "literal":
         return [each.attr]
     if each.op == "carried":
-        return state[each.attr]
+        return state[int(each.attr)]
     if each.op not in ("spots", "log_spots"):
         return [None] * size
     if each.attr == "struck" or date == 0:

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from payoffdsl.arrays import Array
 from payoffdsl.program.jax_operations import JaxOperations
@@ -115,7 +116,7 @@ class Frame:
             source = self.step.code[spot.args[0]] if spot.op == "item" else spot
             if spot.op == "item" and source.op == "spots" and spot.random and not level.random:
                 bar = jax.lax.stop_gradient(jnp.log(jnp.maximum(value, 0.0)))
-                slack = max(ROUNDING, 8 * float(jnp.finfo(bar.dtype).eps))
+                slack = max(ROUNDING, 8 * float(np.finfo(bar.dtype).eps))
                 return self.operations.at_least(
                     sign * self.scene.log_spots[spot.attr], sign * bar - slack
                 )

@@ -61,7 +61,8 @@ def book(
                 entered[leg] = entered[leg] + weight
 
     for place, action in enumerate(frame.step.actions):
-        weight = counted if action.kind == "report" else alive.get(action.leg, counted)
+        weight: Array = alive.get(action.leg, counted)
+        weight = counted if action.kind == "report" else weight
         if action.condition is not None:
             weight = weigh(frame, weight, frame[action.condition])
         if action.is_choice:

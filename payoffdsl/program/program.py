@@ -200,4 +200,4 @@ class Program:
         return step
 
     def event_on(self, date: int) -> Event:
-        return self.events[self.event_of_date[date]]
+        return self.events[int(self.event_of_date[date])]

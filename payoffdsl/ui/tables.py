@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
 from payoffdsl.dates.tenor import show_time
-from payoffdsl.engines.estimate import Estimate, rounded
 from payoffdsl.engines.methods import Method
 from payoffdsl.engines.result import CashFlow, Chance, Result
+from payoffdsl.estimate import Estimate, rounded
 from payoffdsl.source import printable
 
 MOST_ROWS = 24

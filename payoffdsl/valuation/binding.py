@@ -50,7 +50,8 @@ def bind_assets(contract: Contract, market: Market) -> Assets:
         raise MarketError(f"the script reads `S`, but the market has no asset. {_ADD_ONE}")
     raise MarketError(
         f"the script has one asset, `S`, but the market has {len(available)}: {_listed(available)}. "
-        f'Say which, with a line such as `underlying S = "{printable(available[0])}"`, or `underlying *` for all.'
+        f'Say which, with a line such as `underlying S = "{printable(available[0])}"`, '
+        "or `underlying *` for all."
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import warnings
 from collections.abc import Sequence
@@ -33,10 +34,8 @@ def check(contract: Contract, market: Market | None) -> dict[str, Any]:
     needs = list(missing)
     program = None
     if not needs and (assets or not takes_all):
-        try:
+        with contextlib.suppress(MissingParameter):
             program = program_of(contract, assets, Monitoring())
-        except MissingParameter:
-            pass
     if program is None:
         needs = _try_stand_ins(
             contract, needs, [assets] if assets or not takes_all else _some_assets(contract)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import warnings
 from collections.abc import Mapping
@@ -107,10 +108,8 @@ class Contract:
         for name, value in {**fields, "_programs": {}, "_warned": set()}.items():
             object.__setattr__(self, name, value)
         if not script.scope.takes_all_assets:
-            try:
+            with contextlib.suppress(MissingParameter):
                 program_of(self, script_assets(self), Monitoring())
-            except MissingParameter:
-                pass
 
 
 def script_of(contract: Contract) -> Checked:

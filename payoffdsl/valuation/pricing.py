@@ -10,10 +10,10 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any, final
 
-from payoffdsl.engines.frozen import Frozen, plain
 from payoffdsl.engines.methods import LSM, Lattice, Method, MonteCarlo
 from payoffdsl.engines.result import Result
 from payoffdsl.errors import MethodError, warn
+from payoffdsl.frozen import Frozen, plain
 from payoffdsl.market.market import Market
 from payoffdsl.program.monitoring import Monitoring
 from payoffdsl.valuation.binding import pose
@@ -112,7 +112,8 @@ def compare(contract: Contract, market: Market) -> Comparison:
     )
     for a, b in apart:
         warn(
-            f"{a} gives {results[a]} and {b} gives {results[b]}: they disagree. Raise `paths` and `steps` to see which moves."
+            f"{a} gives {results[a]} and {b} gives {results[b]}: they disagree. "
+            "Raise `paths` and `steps` to see which moves."
         )
     return Comparison(Frozen(results), Frozen(seconds), Frozen(refusals), apart)
 

@@ -15,9 +15,9 @@ from payoffdsl.engines.lattice.smooth import Opening
 from payoffdsl.engines.lattice.survey import survey
 from payoffdsl.engines.lattice.trees import Binomial, half_width
 from payoffdsl.engines.problem import Problem
-from payoffdsl.engines.runtime import run_kernel
 from payoffdsl.errors import MethodError
 from payoffdsl.program.monitoring import Monitoring
+from payoffdsl.runtime import run_kernel
 
 DEFAULT_STEPS = 1000
 _DEVIATIONS = 8.5

@@ -10,7 +10,6 @@ import numpy as np
 
 from payoffdsl.arrays import Floats
 from payoffdsl.engines.accounts import details
-from payoffdsl.engines.estimate import Estimate
 from payoffdsl.engines.lattice.crr import textbook_plan
 from payoffdsl.engines.lattice.plan import Plan
 from payoffdsl.engines.lattice.smooth import Design
@@ -19,7 +18,8 @@ from payoffdsl.engines.methods import LSM, Lattice
 from payoffdsl.engines.problem import Problem
 from payoffdsl.engines.regression import engine as regression
 from payoffdsl.engines.result import Deferred, Details, Result
-from payoffdsl.engines.runtime import in_order
+from payoffdsl.estimate import Estimate
+from payoffdsl.runtime import in_order
 
 Judge = Callable[[Floats], tuple[Floats, Floats]]
 """From each tree's figures `[rows, trees]` to values and errors."""
@@ -75,4 +75,4 @@ def _details(problem: Problem, plans: Sequence[Plan], judge: Judge) -> Details:
 
 
 def _beyond_rounding(value: Floats | float, error: Floats | float) -> float:
-    return 0.0 if math.isfinite(value) and error <= 1e-14 * abs(value) else float(error)
+    return 0.0 if math.isfinite(value) and error <= 1e-14 * abs(float(value)) else float(error)

@@ -49,9 +49,8 @@ def running_grid(
         if latest is None or not _serves(latest, wanted):
             latest = wanted
             values, taps = _place(wanted, walls, count)
-            values, taps = (
-                np.pad(array, (0, size - count), mode="edge") for array in (values, taps)
-            )
+            values = np.pad(values, (0, size - count), mode="edge")
+            taps = np.pad(taps, (0, size - count), mode="edge")
         points[date], first_taps[date] = values, taps
     return Grid(points, first_taps)
 

@@ -10,10 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from payoffdsl.arrays import Array, Floats
-from payoffdsl.engines.runtime import double_precision, run_kernel
 from payoffdsl.models.model import Model
 from payoffdsl.program.frame import Frame
 from payoffdsl.program.program import Program, Step
+from payoffdsl.runtime import double_precision, run_kernel
 
 PATHS = 2048
 HUGE = 1e100

@@ -21,8 +21,8 @@ from payoffdsl.engines.lattice.pilot import find_ranges
 from payoffdsl.engines.lattice.survey import Survey
 from payoffdsl.engines.lattice.trees import Smooth, Tree
 from payoffdsl.engines.result import Boundary
-from payoffdsl.engines.runtime import run_kernel
 from payoffdsl.models.model import Model
+from payoffdsl.runtime import run_kernel
 
 _CHUNK_NUMBERS = 2**20
 _LONGEST_CHUNK = 1024

@@ -74,7 +74,8 @@ def find_reach(program: Program, struck: Floats) -> Reach:
 @functools.lru_cache(maxsize=256)
 def _columns(step: Step) -> list[int]:
     """The numbers by date that can change a set."""
-    pending, seen, columns = list(step.carries), set(step.carries), []
+    pending, seen = list(step.carries), set(step.carries)
+    columns: list[int] = []
     pending += [
         action.condition
         for action in step.actions
@@ -141,7 +142,8 @@ class _Sets:
                     for arg in (each.args[0], *update.args)
                     if code[arg].op == "carried"
                 ]
-                lines.update({index: (slot, 1.0, 0.0) for slot in earlier[:1]})
+                if earlier:
+                    lines[index] = (earlier[0], 1.0, 0.0)
             elif len(moving) == 1 and all(value is not None and len(value) == 1 for value in fixed):
                 slot, slope, offset = lines[moving[0]]
                 probes = [

@@ -20,9 +20,9 @@ from payoffdsl.engines.lattice.trees import (
     opening_scene,
 )
 from payoffdsl.engines.problem import Problem
-from payoffdsl.engines.runtime import run_kernel
 from payoffdsl.models.model import Model
 from payoffdsl.program.monitoring import Monitoring
+from payoffdsl.runtime import run_kernel
 
 SPLITS = (1, 2, 4)
 BUDGET = 3e9

@@ -78,7 +78,10 @@ def survey(program: Program, struck: Floats) -> Survey:
         running = found.running(slots)
         if len(running) > MOST_RUNNING:
             named = ", ".join(dict.fromkeys(f"`{slot.span.brief()}`" for slot in running[:4]))
-            message = f"the lattice carries up to {MOST_RUNNING} running quantities, and this needs {len(running)}: {named}"
+            message = (
+                f"the lattice carries up to {MOST_RUNNING} running quantities, "
+                f"and this needs {len(running)}: {named}"
+            )
             raise refusal(program, running[MOST_RUNNING].span, message)
         if len(slots) > _MOST_AXES:
             raise refusal(

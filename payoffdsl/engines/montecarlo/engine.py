@@ -7,19 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from payoffdsl.engines import progress
+from payoffdsl import progress
 from payoffdsl.engines.accounts import check_finite
-from payoffdsl.engines.estimate import Estimate
 from payoffdsl.engines.methods import MonteCarlo
 from payoffdsl.engines.montecarlo.setup import Setup, set_up
 from payoffdsl.engines.problem import Problem
 from payoffdsl.engines.refinement import refined
 from payoffdsl.engines.result import Result
 from payoffdsl.engines.sampled import Summary, books_of, default_paths, result_of
-from payoffdsl.engines.tally import Tally
 from payoffdsl.errors import MethodError, warn
+from payoffdsl.estimate import Estimate
 from payoffdsl.program.forms import Form
 from payoffdsl.program.monitoring import Monitoring
+from payoffdsl.sampling.tally import Tally
 
 TOLERANCE_NUMBERS = 2**34
 """The most random numbers that a `tolerance` takes, unless `paths` is given."""
@@ -138,7 +138,8 @@ def simulate(
         first = paths
     if summary.is_blind and summary.price.value == 0:
         warn(
-            f"none of the {tally.paths:,} paths pays anything, so the error is only a guess. Check the script and its terms."
+            f"none of the {tally.paths:,} paths pays anything, so the error is only a guess. "
+            "Check the script and its terms."
         )
     return setup, tally, summary
 
@@ -271,7 +272,8 @@ def _check_known_values(setup: Setup, tally: Tally) -> None:
         ):
             raise MethodError(
                 span.annotate(
-                    f"this control is given the value {known:.8g}, but on these paths it is worth {Estimate(known + gap, error)}",
+                    f"this control is given the value {known:.8g}, "
+                    f"but on these paths it is worth {Estimate(known + gap, error)}",
                     "Its value must be that on the same discrete dates, in the same market.",
                 )
             )

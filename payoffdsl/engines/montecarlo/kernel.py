@@ -13,12 +13,12 @@ from payoffdsl.arrays import Array
 from payoffdsl.engines.montecarlo import conditioning
 from payoffdsl.engines.montecarlo.controls import Controls, evaluate
 from payoffdsl.engines.simulation import Inputs, World, follow_paths, summarise
-from payoffdsl.engines.sums import Outcome, Share, Sums, add_blocks, by_replicate
 from payoffdsl.program.frame import Frame
 from payoffdsl.program.ledger import Ledger, book, open_ledger
 from payoffdsl.program.program import Structure
 from payoffdsl.program.walk import Date, Records, Trail
 from payoffdsl.sampling.brownian import Block, Layout
+from payoffdsl.sampling.sums import Outcome, Share, Sums, add_blocks, by_replicate
 
 
 class Scheme(NamedTuple):

@@ -9,12 +9,12 @@ import numpy as np
 from payoffdsl.arrays import Floats
 from payoffdsl.engines.pathwise import path_values
 from payoffdsl.engines.problem import Control, Problem
-from payoffdsl.engines.runtime import run_kernel
 from payoffdsl.errors import MethodError
 from payoffdsl.models.model import Model
 from payoffdsl.program.forms import Form, Terms, common_direction, find_forms
 from payoffdsl.program.monitoring import Monitoring
 from payoffdsl.program.program import Program
+from payoffdsl.runtime import run_kernel
 
 _POINTS = 2**15
 _DEVIATIONS = 9.0

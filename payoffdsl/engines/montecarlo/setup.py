@@ -12,19 +12,20 @@ import numpy as np
 
 from payoffdsl.arrays import Floats
 from payoffdsl.engines.methods import MonteCarlo
-from payoffdsl.engines.montecarlo import conditioning, controls, importance, scripted
+from payoffdsl.engines.montecarlo import conditioning, controls, scripted
 from payoffdsl.engines.montecarlo.directions import Space
 from payoffdsl.engines.montecarlo.kernel import Aids, Scheme, moment_blocks, price_blocks, values_at
 from payoffdsl.engines.problem import Problem
-from payoffdsl.engines.runtime import run_kernel
 from payoffdsl.engines.simulation import Inputs, block_size
-from payoffdsl.engines.tally import Tally
 from payoffdsl.errors import MethodError
 from payoffdsl.program.forms import Form, Margin, find_forms
 from payoffdsl.program.monitoring import Monitoring
 from payoffdsl.program.program import Program
+from payoffdsl.runtime import run_kernel
+from payoffdsl.sampling import importance
 from payoffdsl.sampling.brownian import Layout, lay_out, prepare_draws
 from payoffdsl.sampling.mixture import Mixture
+from payoffdsl.sampling.tally import Tally
 
 FEWEST_CONTROLLED_PATHS = 1024
 """With fewer, fitting the coefficients costs more than the controls give."""
@@ -101,12 +102,8 @@ class Setup:
 
         def payoff(points: Floats) -> Floats:
             pieces = np.hsplit(points, importance.PATHS // wide.block)
-            return (
-                np.concatenate(
-                    [task(piece, np.int64(number)) for number, piece in enumerate(pieces)]
-                )
-                - base
-            )
+            values = [task(piece, np.int64(number)) for number, piece in enumerate(pieces)]
+            return np.asarray(np.concatenate(values) - base)
 
         last, assets = len(space.path) - 1, range(len(space.loadings))
         terms = [{(last, asset): 1.0} for asset in assets] + [

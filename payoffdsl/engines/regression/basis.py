@@ -61,7 +61,7 @@ def choose_basis(variables: int, flags: int, amounts: int) -> Basis:
     ]
     first_hinge = 1 + variables + len(z)
     leading = [first_hinge + _KNOTS.index(knot) for knot in _KNOTS[2:-1:2] if z]
-    products = [(k,) for k in range(1 + variables)]
+    products: list[tuple[int, ...]] = [(k,) for k in range(1 + variables)]
     products += itertools.combinations_with_replacement(z, 2)
     products += itertools.combinations_with_replacement(z[:_CUBIC], 3)
     products += [(first_hinge + k,) * 3 for k in range(len(hinges))]

@@ -10,11 +10,11 @@ from payoffdsl.arrays import Array
 from payoffdsl.engines.frontier import boundary_rows, frontier
 from payoffdsl.engines.regression.policy import Follower, Rule
 from payoffdsl.engines.result import Boundary
-from payoffdsl.engines.runtime import run_kernel
 from payoffdsl.models.model import Model
 from payoffdsl.program.frame import Frame
 from payoffdsl.program.program import Numbers, Program, Step, Structure
 from payoffdsl.program.walk import Date, dates_of
+from payoffdsl.runtime import run_kernel
 
 _POINTS = 513
 _DEVIATIONS = 4.0

@@ -15,16 +15,16 @@ import numpy as np
 from jax import lax
 
 from payoffdsl.arrays import Array, Floats, Ints
-from payoffdsl.engines.estimate import Estimate
 from payoffdsl.engines.problem import Problem
 from payoffdsl.engines.regression.policy import Follower, Hedge, Rule
-from payoffdsl.engines.runtime import in_order, run_kernel
 from payoffdsl.engines.simulation import Inputs, World, follow_paths
 from payoffdsl.errors import MethodError
+from payoffdsl.estimate import Estimate
 from payoffdsl.program.frame import Frame
 from payoffdsl.program.ledger import Ledger, book, open_ledger
 from payoffdsl.program.program import Action, Program, Structure
 from payoffdsl.program.walk import Date, Records
+from payoffdsl.runtime import in_order, run_kernel
 from payoffdsl.sampling.brownian import Block, Draws, Layout, lay_out, prepare_draws
 
 INNER_PATHS = 1024

@@ -10,7 +10,6 @@ import numpy as np
 from payoffdsl.arrays import Bools
 from payoffdsl.dates.tenor import count_before, count_through
 from payoffdsl.engines import refinement
-from payoffdsl.engines.estimate import Estimate
 from payoffdsl.engines.methods import LSM
 from payoffdsl.engines.problem import Problem
 from payoffdsl.engines.regression import dual
@@ -19,14 +18,15 @@ from payoffdsl.engines.regression.policy import Rule, count_states
 from payoffdsl.engines.regression.pricing import price_blocks
 from payoffdsl.engines.regression.training import Setting, train
 from payoffdsl.engines.result import Result
-from payoffdsl.engines.runtime import in_order, run_kernel
 from payoffdsl.engines.sampled import Summary, default_paths, result_of
 from payoffdsl.engines.simulation import Inputs, block_size
-from payoffdsl.engines.tally import Tally
 from payoffdsl.errors import MethodError
+from payoffdsl.estimate import Estimate
 from payoffdsl.program.monitoring import Monitoring
 from payoffdsl.program.program import Program
+from payoffdsl.runtime import in_order, run_kernel
 from payoffdsl.sampling.brownian import lay_out, prepare_draws
+from payoffdsl.sampling.tally import Tally
 
 WINDOW_STEPS = 64
 """Of the coarser of the two exercise grids on a window."""

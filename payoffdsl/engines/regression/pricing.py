@@ -7,12 +7,12 @@ from typing import Any
 from payoffdsl.arrays import Array
 from payoffdsl.engines.regression.policy import Follower, Hedge, Rule
 from payoffdsl.engines.simulation import Inputs, World, follow_paths, summarise
-from payoffdsl.engines.sums import Outcome, Share, Sums, add_blocks, by_replicate
 from payoffdsl.program.frame import Frame
 from payoffdsl.program.ledger import Ledger, book, open_ledger
 from payoffdsl.program.program import Structure
 from payoffdsl.program.walk import Date, Records
 from payoffdsl.sampling.brownian import Block, Layout
+from payoffdsl.sampling.sums import Outcome, Share, Sums, add_blocks, by_replicate
 
 
 def price_blocks(

@@ -120,11 +120,11 @@ class _Fit:
         def padded(array: Array, size: int) -> Array:
             return jnp.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, size - array.shape[-1])])
 
-        coefficients = [
+        worth, delta, gamma = [
             padded(jnp.stack([fit[part] for fit in fits]), MOST_FUNCTIONS) for part in (1, 2, 3)
         ]
         scale = basis.Scale(*[padded(part, MOST_VARIABLES) for part in self.scale])
-        return paid, Rule(scale, *coefficients, self.is_open)
+        return paid, Rule(scale, worth, delta, gamma, self.is_open)
 
     def _arguments(self, leg: int) -> frozenset[int]:
         return self.structure.entries_of(leg) & frozenset(self.setting.entry_dates)

@@ -83,7 +83,8 @@ def read(frame: Frame, sources: tuple[Source, ...]) -> list[Array]:
 
 
 def _leaders(items: Array, order: int) -> list[Array]:
-    items, leaders = order * items, []
+    items = order * items
+    leaders: list[Array] = []
     for _ in range(min(len(items), _LEADERS)):
         behind = jnp.where(items < leaders[-1], items, -jnp.inf) if leaders else items
         best = functools.reduce(jnp.maximum, behind) if len(items) <= 8 else behind.max(axis=0)

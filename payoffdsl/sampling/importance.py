@@ -68,13 +68,13 @@ def _rays(
 
 def _one_a_region(points: Floats, scores: Floats, most: int, within: float) -> list[int]:
     chosen: list[int] = []
-    is_open = np.isfinite(scores) & (scores >= scores.max() - within)
+    is_open = np.isfinite(scores) & (scores >= float(scores.max()) - within)
     while is_open.any() and len(chosen) < most:
         best = int(np.argmax(np.where(is_open, scores, -np.inf)))
         chosen.append(best)
         peak = points[:, best]
         is_near = np.linalg.norm(points - peak[:, None], axis=0) < 1.5
-        is_open &= ~(is_near | (peak @ points >= max(0.92 * (peak @ peak), 1.0)))
+        is_open &= ~(is_near | (peak @ points >= max(0.92 * float(peak @ peak), 1.0)))
     return chosen
 
 

@@ -91,7 +91,8 @@ def cores() -> int:
 
 
 def _dtype(leaf: Any) -> Hashable:
-    return getattr(leaf, "dtype", type(leaf))
+    kind: Hashable = getattr(leaf, "dtype", None) or type(leaf).__name__
+    return kind
 
 
 @functools.cache

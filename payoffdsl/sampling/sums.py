@@ -92,12 +92,9 @@ def add_blocks(
     others = jax.tree.map(
         lambda each: jnp.zeros((*each.shape[:-1], REPLICATES)), (like.records, like.life)
     )
-    return lax.fori_loop(
-        share.first,
-        share.stop,
-        add,
-        Sums(jnp.zeros(()), jnp.zeros((5, REPLICATES)), table, *others),
-    )  # type: ignore[no-any-return]
+    nothing = Sums(jnp.zeros(()), jnp.zeros((5, REPLICATES)), table, *others)
+    total: Sums = lax.fori_loop(share.first, share.stop, add, nothing)
+    return total
 
 
 def _total(values: Array) -> Array:
