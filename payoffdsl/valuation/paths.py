@@ -10,10 +10,10 @@ import numpy as np
 from payoffdsl import limits
 from payoffdsl.arrays import Floats
 from payoffdsl.dates.tenor import tenor_years
-from payoffdsl.engines.methods import check_whole
 from payoffdsl.errors import MarketError, MethodError, PayoffError
 from payoffdsl.market.market import Market
 from payoffdsl.program.monitoring import Monitoring
+from payoffdsl.settings import check_whole
 from payoffdsl.source import Source
 from payoffdsl.syntax import ast
 from payoffdsl.syntax.parser import parse_expression
