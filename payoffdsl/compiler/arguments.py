@@ -12,6 +12,7 @@ from payoffdsl.compiler.expressions import ExpressionReader
 from payoffdsl.compiler.graph import Node
 from payoffdsl.compiler.names import bind_arguments, called_name
 from payoffdsl.compiler.values import Amount, AnySeries, Context, Time, Times, Value
+from payoffdsl.dates.axis import single
 from payoffdsl.dates.tenor import SAME_DATE, show_time
 from payoffdsl.errors import ScriptError
 from payoffdsl.source import Span
@@ -70,7 +71,7 @@ def taken_on(
                 "Reduce it, as in `mean(S[obs])`.",
             )
         if isinstance(value, Time):
-            value = Time(np.asarray(value.single), value.place)
+            value = Time(np.asarray(value.single), value.place, tenor=single(value.tenor))
         if isinstance(value, Amount) and value.node.fixed_from > at.times[0] + SAME_DATE:
             frozen = _frozen(reader, value.node, at, leg, event, argument.span)
             instance.arguments[name] = _once_taken(frozen, at)

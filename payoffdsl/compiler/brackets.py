@@ -11,9 +11,11 @@ from payoffdsl.compiler.graph import ALWAYS
 from payoffdsl.compiler.kinds import (
     as_amount,
     as_schedule,
+    as_time,
     as_whole_number,
     as_whole_numbers,
     placing_faults,
+    require_start,
 )
 from payoffdsl.compiler.values import (
     Amount,
@@ -57,10 +59,12 @@ def read_on_dates(reader: Reader, node: Brackets, where: Environment, at: Contex
         dates = reader.read_dates(node.index, where, at)
     if isinstance(node, ast.Index) and isinstance(dates, Amount) and not dates.node.shape:
         is_start = dates.node.value is not None and dates.node.value == 0
+        if is_start:
+            require_start(reader.work, node.span)
         schedule = START if is_start else _schedule_for_index(reader, dates, node, where, at)
         dates = _numbered(reader, schedule, dates, node, at)
     if isinstance(dates, Time):
-        return _on_time(reader, dates, node, where, at)
+        return _on_time(reader, as_time(reader.work, dates, node.span, at), node, where, at)
     if isinstance(dates, Window):
         return _on_window(reader, dates, node, where, at)
     if isinstance(node, ast.Index):
@@ -243,7 +247,9 @@ def _note_reading(reader: Reader, key: object, span: Span, last: float, at: Cont
 def _time_on(time: Time, read_on: Schedule, sources: np.ndarray) -> Time:
     if time.years.ndim == 0:
         return time
-    return Time(time.years[count_through(read_on.times, sources) - 1])
+    places = count_through(read_on.times, sources) - 1
+    tenor = tuple((count[places] if count.ndim else count, unit) for count, unit in time.tenor)
+    return Time(time.years[places], tenor=tenor)
 
 
 def _check_target(value: Value, node: Brackets) -> None:

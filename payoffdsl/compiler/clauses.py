@@ -13,7 +13,7 @@ from payoffdsl.compiler.branches import known_truth, possible_dates
 from payoffdsl.compiler.environment import Environment
 from payoffdsl.compiler.expressions import ExpressionReader
 from payoffdsl.compiler.graph import Node
-from payoffdsl.compiler.kinds import as_number, as_schedule, as_time
+from payoffdsl.compiler.kinds import as_length, as_number, as_schedule, as_time, moved_by
 from payoffdsl.compiler.states import AT_START
 from payoffdsl.compiler.values import Amount, Context, Time, Window
 from payoffdsl.dates.schedule import Schedule
@@ -118,7 +118,7 @@ class ClauseReader:
             condition = None if known_truth(Amount(condition), at) is not None else condition
         amount = self._amount(at)
         settlements = self._settlements(at)
-        settle = self.graph.table(at.times, settlements) if amount else None
+        settle = self.graph.table(at.times, settlements - self.work.today) if amount else None
         info = ClauseInfo(self.node.label or label, self.node.span)
         return Clause(self.kind, leg, info, at.times, condition, amount, settle, settlements), at
 
@@ -138,7 +138,7 @@ class ClauseReader:
         inside = (at.times[:-1] + at.times[1:]) / 2
         is_lag = settle is None or settle.how == "after"
         settlements = self._settlements(steps, inside)
-        paid = graph.table(event.times, settlements)
+        paid = graph.table(event.times, settlements - self.work.today)
         if event.moment is not None and is_lag:
             paid = graph.add(event.moment, graph.table(event.times, settlements - event.times))
         info = ClauseInfo(self.node.label or label, self.node.span, -1 if is_bridge else 1)
@@ -165,8 +165,10 @@ class ClauseReader:
             return times
         span = settle.when.span
         value = self.reader.read_dates(settle.when, self.where, at)
-        if settle.how == "after" or isinstance(value, Time):
-            paid = as_time(self.work, value, span, at).years + times * (settle.how == "after")
+        if settle.how == "after":
+            paid = moved_by(self.work, times, as_length(self.work, value, span, at), span)
+        elif isinstance(value, Time):
+            paid = as_time(self.work, value, span, at).years + 0 * times
         else:
             dates = as_schedule(self.work, value, span, at).times
             if len(dates) == len(self.schedule) and not self.on_window:

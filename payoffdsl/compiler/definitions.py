@@ -11,13 +11,20 @@ import numpy as np
 from payoffdsl.compiler import brackets, past
 from payoffdsl.compiler.environment import Binding, Environment, Reader
 from payoffdsl.compiler.graph import ALWAYS, Level, Node
-from payoffdsl.compiler.kinds import as_count, as_fixed_time, as_schedule, placing_faults
+from payoffdsl.compiler.kinds import (
+    as_count,
+    as_fixed_time,
+    as_length,
+    as_schedule,
+    in_equal_steps,
+    placing_faults,
+)
 from payoffdsl.compiler.operators import by_date
 from payoffdsl.compiler.scopes import Named
 from payoffdsl.compiler.states import AT_START, States, read_stepped
 from payoffdsl.compiler.terms import Checked, MissingParameter, missing_parameters
 from payoffdsl.compiler.values import Amount, Context, Time, Value, Window
-from payoffdsl.dates.schedule import Schedule, equal_steps
+from payoffdsl.dates.schedule import Schedule
 from payoffdsl.dates.tenor import SAME_DATE, show_time
 from payoffdsl.errors import ScriptError
 from payoffdsl.source import Span
@@ -107,7 +114,8 @@ class Definitions:
             raise ScriptError(
                 f"the maturity `T` is {show_time(years)}", span, "It must be 0 or more."
             )
-        return Time(np.asarray(years), value.place if isinstance(value, Time) else None)
+        time = as_length(self.reader.work, value, span, AT_START)
+        return replace(time, years=np.asarray(time.single), literal=None)
 
     def default_schedule(self, where: Environment, span: Span) -> Schedule:
         """The dates that a number in brackets counts."""
@@ -139,7 +147,7 @@ class Definitions:
         key = ("m steps to T", count, end)
         if key not in self.root.values:
             with placing_faults(span):
-                self.root.values[key] = equal_steps(count, None, end)
+                self.root.values[key] = in_equal_steps(work, count, None, end)
         schedule = self.root.values[key]
         assert isinstance(schedule, Schedule)
         return schedule
@@ -222,7 +230,7 @@ class Definitions:
                 self.root, name, span, lambda: self.reader.read(expression, self.root, AT_START)
             )
             if isinstance(value, Amount):
-                if value.node.fixed_from != ALWAYS:
+                if value.node.fixed_from > 0:
                     raise ScriptError(
                         f"a parameter has one value, and that of `{name}` would change by date",
                         expression.span,

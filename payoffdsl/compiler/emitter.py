@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
+from payoffdsl.arrays import Floats
 from payoffdsl.compiler.algebra import Algebra
 from payoffdsl.compiler.clauses import Clause
 from payoffdsl.compiler.graph import MARKET_OPS, Level, Node, Slot
@@ -17,6 +20,16 @@ Cell: TypeAlias = Slot | Node
 NUMBERS = frozenset({"constant", "parameter", "table"})
 
 
+class Known(NamedTuple):
+    """What the past has settled by the valuation time."""
+
+    today: float
+    cell: Callable[[Cell], Node]
+    entered: frozenset[int]
+    fixings: Floats
+    """Today's, NaN where an asset has none."""
+
+
 class Plan(NamedTuple):
     """What is the same for every date."""
 
@@ -25,6 +38,10 @@ class Plan(NamedTuple):
     first_update: Mapping[Cell, int]
     order: Mapping[Cell, int]
     weighted: Collection[Node]
+    known: Known | None
+    today: int
+    final: Collection[Cell]
+    """The cells whose last update has passed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +54,8 @@ class Draft:
     receives: tuple[Cell, ...]
     carries: tuple[Cell, ...]
 
-    @property
-    def is_idle(self) -> bool:
-        code = self.step.code
-        return not self.clauses and all(each.op == "carried" for each in code)
+
+NOTHING = Draft(Step((), (), (), (), (), ()), (), (), (), ())
 
 
 def draft_step(
@@ -115,11 +130,17 @@ class _Emitter:
             return [slot.initial] if date == 0 or date < plan.first_update[slot] else None
         if date > plan.first_update.get(node, date):
             return None
+        if node.op == "select" and self._has_entered(node.args[0]):
+            return node.args[1:2]
         return node.args[:1] if node.op == "chance" and node in plan.weighted else node.args
+
+    def _has_entered(self, node: Node) -> bool:
+        known = self.plan.known
+        return bool(known and node.op == "entered" and node.attr in known.entered)
 
     def _update(self, slot: Slot) -> Node:
         assert slot.update
-        if self.date or slot.is_continuous:
+        if self.date or slot.is_continuous or self.plan.graph.start:
             return slot.update
         graph = self.plan.graph
 
@@ -130,6 +151,9 @@ class _Emitter:
 
     def _receive(self, node: Node) -> int:
         cell = node.attr if isinstance(node.attr, Slot) else node
+        known = self.plan.known
+        if known and (self.date == self.plan.today or cell in self.plan.final):
+            return self._number(known.cell(cell))
         if cell not in self.received:
             self.received[cell] = self._append(
                 Instruction("carried", (), None, node.shape, True, node.is_flag)
@@ -147,17 +171,31 @@ class _Emitter:
                     "remembered", args, None, node.shape, self.code[args[0]].random, node.is_flag
                 )
             )
-        if is_weighted and node.op == "chance":
+        if (is_weighted and node.op == "chance") or (node.op == "select" and len(args) == 1):
             return args[0]
         op = (
             "blend"
             if is_weighted and node.op == "select" and inputs[0] in self.plan.weighted
             else node.op
         )
-        is_random = node.level == Level.RANDOM
-        return self._append(
+        is_random = node.level == Level.RANDOM and (
+            op in MARKET_OPS or not args or any(self.code[arg].random for arg in args)
+        )
+        index = self._append(
             Instruction(op, args, node.attr, node.shape, is_random, is_random and node.is_flag)
         )
+        return self._as_fixed(index) if op in ("spots", "log_spots") and is_random else index
+
+    def _as_fixed(self, index: int) -> int:
+        """On the valuation date, a fixing that is given stands for the spot."""
+        known, spots = self.plan.known, self.code[index]
+        if not known or self.date != self.plan.today or np.isnan(known.fixings).all():
+            return index
+        is_given = ~np.isnan(known.fixings)
+        values = np.where(is_given, known.fixings, 1.0)
+        numbers = (is_given, np.log(values) if spots.op == "log_spots" else values)
+        args = [self._number(self.plan.graph.constant(1.0 * each)) for each in numbers]
+        return self._append(Instruction("select", (*args, index), None, spots.shape, True))
 
     def _use(self, node: Node) -> int:
         # Each use has its own number, or the code would change when two constants became equal.

@@ -21,8 +21,11 @@ from payoffdsl.compiler.graph import ALWAYS, Level
 from payoffdsl.compiler.kinds import (
     as_count,
     as_fixed_time,
+    as_length,
     as_number,
+    as_time,
     checked_time,
+    in_equal_steps,
     placing_faults,
 )
 from payoffdsl.compiler.names import bind_arguments
@@ -30,6 +33,7 @@ from payoffdsl.compiler.terms import Checked
 from payoffdsl.compiler.values import Amount, Context, Text, Time, Times, Value, Window
 from payoffdsl.compiler.workspace import Workspace
 from payoffdsl.dates import schedule as schedules
+from payoffdsl.dates.axis import single, tenor_of
 from payoffdsl.dates.schedule import Schedule
 from payoffdsl.dates.tenor import SAME_DATE, show_time, tenor_years
 from payoffdsl.errors import ScriptError
@@ -104,7 +108,13 @@ class ExpressionReader:
                 return elementwise(work, work.graph.power, operands, at)
             case ast.Tenor():
                 years = np.asarray(tenor_years(node.count, node.unit))
-                return checked_time(Time(years, literal=node.span), node.span)
+                tenor = tenor_of(node.count, node.unit) if work.axis else ()
+                return checked_time(Time(years, literal=node.span, tenor=tenor), node.span)
+            case ast.Date():
+                assert work.axis
+                written = work.axis.time_of(node.value)
+                with placing_faults(node.span):
+                    return Time(work.axis.rolled(np.asarray(written)), unrolled=written)
             case ast.List():
                 return self._list(node, where, at)
             case ast.Text():
@@ -176,7 +186,8 @@ class ExpressionReader:
                     "a list cannot hold a schedule", span, "To merge, write `union(a, b)`."
                 )
         if any(isinstance(item.value, Time) for item in items):
-            return Times(tuple(Time(years) for years in operators.times_of(self.work, items, at)))
+            operators.check_times(items)
+            return Times(tuple(as_length(self.work, *item, at) for item in items))
         return Amount(self.work.graph.stack([as_number(*item) for item in items]))
 
     def _schedule(
@@ -187,11 +198,21 @@ class ExpressionReader:
 
         start, end = time(node.start) if node.start else None, time(node.end)
         with placing_faults(node.span):
+            if isinstance(node, ast.Every) and (axis := self.work.axis):
+                step = as_length(self.work, self.read(node.step, where, at), node.step.span, at)
+                if node.start:
+                    first = self.read_dates(node.start, where, at)
+                    written = as_time(self.work, first, node.start.span, at).unrolled
+                    start = start if written is None else written
+                if step.varies:
+                    time(node.step)
+                counts = step.tenor or tenor_of(step.years * 365, "D")
+                return axis.every(single(counts), start, end, node.stub)
             if isinstance(node, ast.Every):
                 return schedules.every(time(node.step), start, end, node.stub)
             if isinstance(node, ast.Steps):
                 count = as_count(self.work, self.read(node.count, where, at), node.count.span, at)
-                return schedules.equal_steps(count, start, end)
+                return in_equal_steps(self.work, count, start, end)
             assert start is not None
             if end < start - SAME_DATE:
                 raise ScriptError(

@@ -13,7 +13,14 @@ from payoffdsl.compiler.algebra import Algebra
 from payoffdsl.compiler.elementwise import Operand, elementwise
 from payoffdsl.compiler.environment import Environment, Reader
 from payoffdsl.compiler.graph import Node
-from payoffdsl.compiler.kinds import as_amount, as_schedule, as_time, as_times, placing_faults
+from payoffdsl.compiler.kinds import (
+    as_amount,
+    as_schedule,
+    as_time,
+    as_times,
+    placing_faults,
+    require_start,
+)
 from payoffdsl.compiler.operators import by_date, times_of
 from payoffdsl.compiler.signatures import REDUCTIONS, word_of
 from payoffdsl.compiler.values import Amount, Context, Text, Time, Times, Value
@@ -88,8 +95,13 @@ def _for_each_time(work: Workspace, times: Time | Times, rule: Callable[[Time], 
     return Amount(work.graph.stack([rule(time) for time in times.items]))
 
 
-def _years(work: Workspace, operands: list[Operand], _: Span, at: Context) -> Value:
+def _years(work: Workspace, operands: list[Operand], span: Span, at: Context) -> Value:
     since = as_time(work, *operands[0], at).years if len(operands) == 2 else np.zeros(())
+    end = operands[-1].value
+    if len(operands) == 1 and isinstance(end, Time) and end.is_length:
+        return by_date(work, end.years, at)
+    if len(operands) == 1:
+        require_start(work, span)
 
     def length(time: Time) -> Node:
         return by_date(work, np.asarray(time.years - since), at).node
@@ -105,7 +117,7 @@ def _maturity(work: Workspace, time: Time, span: Span, at: Context) -> Node:
             span,
             "Times count from the start. For one counted from the current date, write `now + 6M`.",
         )
-    return by_date(work, time.years, at).node
+    return by_date(work, np.asarray(time.years - work.today), at).node
 
 
 def _bond(work: Workspace, operands: list[Operand], _: Span, at: Context) -> Value:
@@ -150,7 +162,9 @@ def _accrual(work: Workspace, operands: list[Operand], span: Span, at: Context) 
         if at.schedule.form == "from" and at.schedule.periods[0] <= 1:
             raise brackets.no_period_yet("accrual", span, at)
         since = at.schedule.with_periods(np.maximum(at.schedule.periods - 1, 0)).times
-    return by_date(work, year_fraction(day_count, since, at.times), at, "stepped")
+    if not since.all():
+        require_start(work, span)
+    return by_date(work, year_fraction(day_count, since, at.times, work.axis), at, "stepped")
 
 
 def _latest_dates(schedule: schedules.Schedule, span: Span, at: Context) -> Floats:

@@ -84,8 +84,10 @@ class Slot:
 
 
 class Graph:
-    def __init__(self, assets: int) -> None:
+    def __init__(self, assets: int, start: Span | None = None) -> None:
         self.assets = assets
+        self.start = start
+        """Given if the start is not today. Its fixings are then remembered like any others."""
         self.slots: list[Slot] = []
         self._nodes: dict[Hashable, Node] = {}
         self._slots: dict[Hashable, Slot] = {}
@@ -102,7 +104,7 @@ class Graph:
         array = np.asarray(value, dtype=float)
         return self._known_leaf("constant", (array.shape, array.tobytes()), None, array)
 
-    def parameter(self, name: str, value: Floats) -> Node:
+    def parameter(self, name: Hashable, value: Floats) -> Node:
         return self._known_leaf("parameter", name, name, value, frozenset({"parameter"}))
 
     def table(self, times: Floats, values: Any, tag: str = "", fixed_from: float = NEVER) -> Node:
@@ -118,6 +120,11 @@ class Graph:
 
     def market(self, op: str, *args: Node, struck: bool = False) -> Node:
         shape = () if op in ("bond", "short_rate") else (self.assets,)
+        if struck and (span := self.start):
+            now, nothing = self.market(op, *args), self.constant(np.zeros(shape))
+            return self.read(
+                self.slot(("start", now), lambda: Slot(span, nothing, np.zeros(1), update=now))
+            )
         level, fixed = (Level.MARKET, ALWAYS) if struck else (Level.RANDOM, NEVER)
         tags = frozenset(() if struck else ("spots",))
         attr = "struck" if struck else None

@@ -21,7 +21,8 @@ from payoffdsl.compiler.values import (
     describe,
 )
 from payoffdsl.compiler.workspace import Workspace
-from payoffdsl.dates.schedule import Schedule, ScheduleFault
+from payoffdsl.dates.axis import tenor_of
+from payoffdsl.dates.schedule import Schedule, ScheduleFault, equal_steps
 from payoffdsl.errors import ScriptError
 from payoffdsl.source import Span
 
@@ -109,10 +110,55 @@ def as_count(work: Workspace, value: Value, span: Span, at: Context) -> int:
 
 
 def as_time(work: Workspace, value: Value, span: Span, at: Context) -> Time:
+    """A point in time. A tenor counts from the start."""
+    time = as_length(work, value, span, at)
+    if not (work.axis and time.tenor):
+        return time
+    with placing_faults(span):
+        start = np.asarray(work.axis.start())
+        unrolled = work.axis.shifted(start, time.tenor, rolls=False)
+        years = work.axis.rolled(unrolled)
+    return Time(years, literal=time.literal, unrolled=float(unrolled.flat[0]))
+
+
+def require_start(work: Workspace, span: Span) -> None:
+    if work.axis:
+        with placing_faults(span):
+            work.axis.start()
+
+
+def moved_by(
+    work: Workspace, times: Floats, length: Time, span: Span, is_exact: bool = False
+) -> Floats:
+    """In a dated script the result is a date that has rolled, unless it `is_exact`ly a difference."""
+    with placing_faults(span):
+        if work.axis and length.tenor:
+            return work.axis.shifted(times, length.tenor)
+        years = np.asarray(times + length.years)
+        return work.axis.rolled(years) if work.axis and not is_exact else years
+
+
+def in_equal_steps(work: Workspace, count: int, start: float | None, end: float) -> Schedule:
+    schedule = equal_steps(count, start, end)
+    if not work.axis or schedule.collapsed:
+        return schedule
+    if start is None:
+        work.axis.start()
+    rolled = Schedule.of(work.axis.rolled(schedule.times), schedule.form)
+    if len(rolled) < len(schedule):
+        raise ScheduleFault(
+            f"{count} steps fall on only {len(rolled)} different days",
+            "Take fewer, or write `every 1B`.",
+        )
+    return rolled
+
+
+def as_length(work: Workspace, value: Value, span: Span, at: Context) -> Time:
+    """A time that may still be a tenor."""
     if isinstance(value, Time):
         return value
     if isinstance(value, Amount) and not value.node.shape:
-        return Time(_years(work, value, span, at))
+        return _in_years(work, _years(work, value, span, at))
     remedy = "Write one such as `6M`"
     remedy += f", or pick a date: `{span.brief()}[-1]`." if isinstance(value, Schedule) else "."
     raise ScriptError(
@@ -144,8 +190,10 @@ def as_times(work: Workspace, value: Value, span: Span, at: Context) -> Time | T
     if isinstance(value, Schedule):
         return Times(tuple(Time(np.asarray(time)) for time in value.times))
     if isinstance(value, Amount) and value.node.shape:
-        return Times(tuple(Time(np.asarray(row)) for row in _years(work, value, span, at)))
-    return value if isinstance(value, Times) else as_time(work, value, span, at)
+        value = Times(tuple(_in_years(work, row) for row in _years(work, value, span, at)))
+    if isinstance(value, Times):
+        return Times(tuple(as_time(work, item, span, at) for item in value.items))
+    return as_time(work, value, span, at)
 
 
 def as_schedule(work: Workspace, value: Value, span: Span, at: Context) -> Schedule:
@@ -160,10 +208,12 @@ def as_schedule(work: Workspace, value: Value, span: Span, at: Context) -> Sched
         )
     times = as_times(work, value, span, at)
     with placing_faults(span):
+        items = times.items if isinstance(times, Times) else (times,)
+        years = np.array([as_fixed_time(work, item, span, at) for item in items])
+        years = work.axis.rolled(years) if work.axis else years
         if isinstance(times, Times):
-            return Schedule.of([as_fixed_time(work, item, span, at) for item in times.items])
-        single = as_fixed_time(work, times, span, at)
-        return times.place or Schedule.of([single], "lone")
+            return Schedule.of(years)
+        return times.place or Schedule.of(years, "lone")
 
 
 @contextmanager
@@ -172,6 +222,10 @@ def placing_faults(span: Span) -> Iterator[None]:
         yield
     except ScheduleFault as fault:
         raise ScriptError(fault.args[0], span, fault.args[1]) from None
+
+
+def _in_years(work: Workspace, years: Floats) -> Time:
+    return Time(np.asarray(years), tenor=tenor_of(years, "Y") if work.axis else ())
 
 
 def _years(work: Workspace, value: Amount, span: Span, at: Context) -> Floats:

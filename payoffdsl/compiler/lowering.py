@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,9 +15,19 @@ from payoffdsl.compiler.emitter import Cell, Draft
 from payoffdsl.compiler.graph import Node, Slot, reachable
 from payoffdsl.compiler.legs import Legs
 from payoffdsl.compiler.timeline import too_much_code
+from payoffdsl.dates.tenor import SAME_DATE
 from payoffdsl.errors import ScriptError
 from payoffdsl.program.monitoring import Windows
-from payoffdsl.program.program import Event, Numbers, Program, Segment, SlotInfo, Step, Structure
+from payoffdsl.program.program import (
+    Event,
+    Numbers,
+    Program,
+    Replayed,
+    Segment,
+    SlotInfo,
+    Step,
+    Structure,
+)
 from payoffdsl.source import Span
 
 _MOST_RUNS = 6
@@ -25,8 +35,15 @@ _MOST_RUNS = 6
 
 
 def lower(
-    legs: Legs, times: Floats, drafts: Sequence[Draft], windows: Windows | None, span: Span
+    legs: Legs,
+    times: Floats,
+    drafts: Sequence[Draft],
+    windows: Windows | None,
+    span: Span,
+    replayed: Callable[[Callable[[Node], Ints]], Replayed] | None = None,
 ) -> Program:
+    """The Program's times count from today."""
+    today = legs.work.today
     dates_of: dict[Draft, list[int]] = {}
     for date, draft in enumerate(drafts):
         dates_of.setdefault(draft, []).append(date)
@@ -46,7 +63,7 @@ def lower(
     event_numbers = {draft: number for number, draft in enumerate(dates_of)}
     cells = dict.fromkeys(cell for draft in dates_of for cell in draft.carries)
     described = {cell: _described(number, cell, legs) for number, cell in enumerate(cells)}
-    scope = legs.reader.definitions.script.scope
+    scope, structural = legs.reader.definitions.script.scope, legs.work.structural
     first_clause = legs.clauses[0].info.span if legs.clauses else span
     structure = Structure(
         tuple(steps),
@@ -58,27 +75,36 @@ def lower(
     )
     return Program(
         structure,
-        Numbers(times, step_of_date, values[shared_index], values[row_index]),
+        Numbers(_from(today, times), step_of_date, values[shared_index], values[row_index]),
         tuple(
             Event(draft.clauses, tuple(described[cell] for cell in draft.carries))
             for draft in dates_of
         ),
         np.array([event_numbers[draft] for draft in drafts]),
         tuple(clause.info for clause in legs.clauses),
-        {number: clause.settlements for number, clause in enumerate(legs.clauses)},
-        tuple(legs.legs),
+        {number: _from(today, clause.settlements) for number, clause in enumerate(legs.clauses)},
+        tuple(
+            leg if leg.maturity is None else leg._replace(maturity=leg.maturity - today)
+            for leg in legs.legs
+        ),
         values,
         shared_index,
         row_index,
         {
-            node.attr: start + np.arange(node.size).reshape(node.shape)
-            for node, start in pool.starts.items()
-            if node.op == "parameter" and node.attr not in legs.work.structural
+            node.attr: pool.places(node)
+            for node in pool.starts
+            if node.op == "parameter" and isinstance(node.attr, str) and node.attr not in structural
         },
+        frozenset(structural),
         windows,
         first_clause,
         scope.underlying[0].span if scope.underlying else first_clause,
+        replayed(pool.places) if replayed else None,
     )
+
+
+def _from(today: float, times: Floats) -> Floats:
+    return np.where(np.abs(times - today) <= SAME_DATE, 0.0, times - today) if today else times
 
 
 class _Pool:
@@ -112,6 +138,9 @@ class _Pool:
                 column += nodes[0].size
         self._width = max(self._width, column)
         return replace(group[0].step, code=tuple(code))
+
+    def places(self, node: Node) -> Ints:
+        return self.starts[node] + np.arange(node.size).reshape(node.shape)
 
     def finish(self) -> tuple[Floats, Ints, Ints]:
         rows = np.zeros((len(self.times), self._width), dtype=np.int64)

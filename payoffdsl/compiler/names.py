@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import datetime
 import graphlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from payoffdsl import limits
-from payoffdsl.compiler.scopes import Scope, not_dated_yet
+from payoffdsl.compiler.scopes import Scope
 from payoffdsl.compiler.signatures import BUILT_IN_NAMES, SIGNATURES, check_built_in_call
 from payoffdsl.errors import ScriptError, did_you_mean
 from payoffdsl.source import Span
@@ -30,6 +31,7 @@ class Names(NamedTuple):
     """Each name that the script uses and does not define, with its first use."""
     reads_assets: bool
     """Whether it uses `assets`, or an `S` that no `underlying` declares."""
+    dates: tuple[datetime.date, ...]
 
 
 def check_names(script: Scope) -> Names:
@@ -37,9 +39,8 @@ def check_names(script: Scope) -> Names:
     for scope in script.inward():
         walker.visit_scope(scope)
     walker.check_cycles_and_size()
-    return Names(
-        dict(sorted(walker.free.items(), key=lambda item: item[1].start)), walker.reads_assets
-    )
+    free = dict(sorted(walker.free.items(), key=lambda item: item[1].start))
+    return Names(free, walker.reads_assets, tuple(walker.dates))
 
 
 def bind_arguments(
@@ -93,6 +94,7 @@ class _Walker:
         self.script = script
         self.free: dict[str, Span] = {}
         self.reads_assets = False
+        self.dates: list[datetime.date] = []
         self.items: dict[int, _Item] = {}
 
     def visit_scope(self, scope: Scope) -> None:
@@ -109,7 +111,13 @@ class _Walker:
             self._visit(function.body, scope, self._item(function), local)
         body = self._item(scope.node)
         body.size += sum(self._item(named).size for named in scope.names.values())
-        for statement in (*scope.clauses, *scope.reports.values(), *scope.requirements):
+        others = (
+            *scope.reports.values(),
+            *scope.requirements,
+            *scope.conventions,
+            *scope.exercised,
+        )
+        for statement in (*scope.clauses, *others):
             if isinstance(statement, ast.Hold):
                 self._visit_portfolio(statement.portfolio, scope, body)
                 continue
@@ -155,7 +163,7 @@ class _Walker:
             node = pending.pop()
             item.size += 1
             if isinstance(node, ast.Date):
-                raise not_dated_yet(node)
+                self.dates.append(node.value)
             if isinstance(node, ast.Call):
                 pending += reversed(self._visit_call(node, scopes, item))
             elif not isinstance(node, ast.Name):

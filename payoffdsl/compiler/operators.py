@@ -12,10 +12,12 @@ from payoffdsl.compiler.elementwise import Operand, elementwise
 from payoffdsl.compiler.graph import Level, Node
 from payoffdsl.compiler.kinds import (
     as_fixed_time,
+    as_length,
     as_time,
     as_times,
     checked_time,
     known_numbers,
+    moved_by,
     not_an_amount,
     placing_faults,
 )
@@ -31,9 +33,11 @@ from payoffdsl.compiler.values import (
     WindowSeries,
 )
 from payoffdsl.compiler.workspace import Workspace
+from payoffdsl.dates.axis import joined, scaled, single
 from payoffdsl.dates.schedule import Schedule
 from payoffdsl.dates.tenor import SAME_DATE
 from payoffdsl.errors import ScriptError
+from payoffdsl.source import Span
 
 _TIMED = Time | Times | Schedule
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
@@ -63,7 +67,7 @@ def arithmetic(work: Workspace, operator: str, left: Operand, right: Operand, at
 
 def negate(work: Workspace, operand: Operand, at: Context) -> Value:
     if isinstance(operand.value, Time):
-        return Time(-operand.value.years)
+        return _negated(operand.value)
     return elementwise(work, work.graph.negate, [operand], at)
 
 
@@ -86,10 +90,14 @@ def by_date(work: Workspace, values: Floats, at: Context, tag: str = "clock") ->
 
 
 def times_of(work: Workspace, operands: list[Operand], at: Context) -> list[Floats]:
+    check_times(operands)
+    return [as_time(work, value, span, at).years for value, span in operands]
+
+
+def check_times(operands: list[Operand]) -> None:
     """Beside a time, a plain number is years; anything else shows that the time was a slip."""
     if not all(isinstance(value, Time) or _is_known(value) for value, _ in operands):
         raise not_an_amount(*next(each for each in operands if isinstance(each.value, _TIMED)))
-    return [as_time(work, value, span, at).years for value, span in operands]
 
 
 def _barrier(
@@ -138,9 +146,10 @@ def _time_arithmetic(
         left, right, a, b = right, left, b, a
     is_shift = operator in "+-" and not (_is_list(b) or (isinstance(b, Time) and b.years.ndim))
     if isinstance(a, Schedule) and is_shift:
-        shift = as_fixed_time(work, b, right.span, at)
-        with placing_faults(left.span):
-            return a.shifted(shift if operator == "+" else -shift)
+        length = as_length(work, b, right.span, at)
+        if length.varies:
+            as_fixed_time(work, length, right.span, at)
+        return _shifted(work, a, length if operator == "+" else _negated(length), left.span)
     lists = [_is_list(side.value) for side in (left, right)]
     if all(lists):
         raise ScriptError(
@@ -151,15 +160,33 @@ def _time_arithmetic(
     if any(lists):
         return _each_time(work, operator, left, right, lists[0], at)
     if operator in "+-":
-        years, other = times_of(work, [left, right], at)
-        other = other if operator == "+" else -other
-        place = a.place if isinstance(a, Time) and is_shift and np.all(years + other >= 0) else None
-        with placing_faults(left.span):
-            return Time(
-                np.asarray(years + other),
-                place and place.shifted(float(other.flat[0])) if not np.ptp(other) else None,
-            )
+        return _sum(work, operator, left, right, at)
     return _scale(work, operator, left, right, at)
+
+
+def _sum(work: Workspace, operator: str, left: Operand, right: Operand, at: Context) -> Time:
+    check_times([left, right])
+    a, b = as_length(work, *left, at), as_length(work, *right, at)
+    if a.tenor and not b.tenor:
+        a, b = (b, a) if operator == "+" else (as_time(work, a, left.span, at), b)
+    is_length, b = b.is_length, b if operator == "+" else _negated(b)
+    if a.tenor:
+        return Time(np.asarray(a.years + b.years), tenor=joined(a.tenor, b.tenor))
+    years = moved_by(work, a.years, b, left.span, is_exact=True)
+    if work.axis and not b.tenor:
+        return Time(years, is_length=operator == "-" and not is_length)
+    keeps_place = a.place and not b.years.ndim and np.all(years >= 0)
+    return Time(years, _shifted(work, a.place, b, left.span) if a.place and keeps_place else None)
+
+
+def _negated(time: Time) -> Time:
+    return Time(-time.years, tenor=scaled(time.tenor, -1.0))
+
+
+def _shifted(work: Workspace, schedule: Schedule, length: Time, span: Span) -> Schedule:
+    once = Time(np.asarray(length.single), tenor=single(length.tenor))
+    with placing_faults(span):
+        return schedule.shifted(lambda times: moved_by(work, times, once, span))
 
 
 def _is_list(value: Value) -> bool:
@@ -176,7 +203,7 @@ def _each_time(
     if isinstance(listed, Amount):
         items = [Amount(work.graph.item(listed.node, i)) for i in range(listed.node.size)]
     else:
-        times = as_times(work, listed, span, at)
+        times = listed if isinstance(listed, Times) else as_times(work, listed, span, at)
         assert isinstance(times, Times)
         items = list(times.items)
     pairs = [(Operand(i, span), right) if list_is_left else (left, Operand(i, span)) for i in items]
@@ -204,4 +231,5 @@ def _scale(work: Workspace, operator: str, left: Operand, right: Operand, at: Co
         years = np.asarray(time.years * by if operator == "*" else time.years / by)
     if isinstance(factor, Time):
         return by_date(work, years, at)
-    return checked_time(Time(years, literal=time.literal), left.span)
+    tenor = scaled(time.tenor, by if operator == "*" else 1 / by)
+    return checked_time(Time(years, literal=time.literal, tenor=tenor), left.span)

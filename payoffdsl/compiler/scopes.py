@@ -11,6 +11,15 @@ from payoffdsl.syntax import ast
 
 Named: TypeAlias = ast.Definition | ast.Stepped | ast.Dates | ast.State | ast.Parameter | ast.Asset
 _Declared = TypeVar("_Declared", bound=Named | ast.Function | ast.SubContract | ast.Report)
+_TOP_LEVEL = (
+    ast.Underlying,
+    ast.Param,
+    ast.Report,
+    ast.Start,
+    ast.Calendar,
+    ast.Roll,
+    ast.Exercised,
+)
 
 
 @dataclass(eq=False)
@@ -27,6 +36,8 @@ class Scope:
     requirements: list[ast.Require] = field(default_factory=list)
     schedules: list[ast.Dates] = field(default_factory=list)
     underlying: list[ast.Underlying] = field(default_factory=list)
+    conventions: list[ast.Start | ast.Calendar | ast.Roll] = field(default_factory=list)
+    exercised: list[ast.Exercised] = field(default_factory=list)
 
     def outward(self) -> list[Scope]:
         return [self, *self.parent.outward()] if self.parent else [self]
@@ -51,7 +62,7 @@ def collect(node: ast.Script | ast.SubContract, parent: Scope | None = None) -> 
     statements = node.statements if isinstance(node, ast.Script) else node.body
     contracts: dict[str, ast.SubContract] = {}
     for statement in statements:
-        if parent and isinstance(statement, ast.Underlying | ast.Param | ast.Report):
+        if parent and isinstance(statement, _TOP_LEVEL):
             word = type(statement).__name__.lower()
             raise ScriptError(
                 f"`{word}` cannot stand inside a sub-contract",
@@ -102,16 +113,10 @@ def _file(statement: ast.Statement, scope: Scope) -> None:
             _declare(scope.reports, statement)
         case ast.Require():
             scope.requirements.append(statement)
-        case _:
-            raise not_dated_yet(statement)
-
-
-def not_dated_yet(node: ast.Node) -> ScriptError:
-    return ScriptError(
-        "calendar dates are not supported yet",
-        node.span,
-        "Count from the start with tenors, such as `6M` or `every 3M to 3Y`.",
-    )
+        case ast.Exercised():
+            scope.exercised.append(statement)
+        case ast.Start() | ast.Calendar() | ast.Roll():
+            scope.conventions.append(statement)
 
 
 def _file_underlying(line: ast.Underlying, scope: Scope) -> None:

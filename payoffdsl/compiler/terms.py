@@ -34,6 +34,7 @@ class Checked:
     scope: Scope
     free: Mapping[str, Span]
     reads_assets: bool
+    dates: tuple[datetime.date, ...]
     doubts: tuple[Doubt, ...]
 
     @property
@@ -175,6 +176,8 @@ def _plain(name: str, value: object, depth: int = 0) -> Term:
         if abs(value) < 1e308 if isinstance(value, int) else math.isfinite(value):
             return int(value) if isinstance(value, numbers.Integral) else float(value)
         raise ScriptError(f"the parameter `{name}` is not a finite number", None, "Give it one.")
+    if hasattr(value, "__array__") and np.asarray(value).dtype.kind == "M":
+        return _plain(name, np.asarray(value).astype("M8[D]").tolist(), depth)
     if hasattr(value, "__array__") and np.asarray(value).dtype.kind in "biufU":
         return _plain(name, np.asarray(value).tolist(), depth)
     if isinstance(value, list | tuple | range) and len(value) and not depth:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,75 +15,84 @@ from payoffdsl import limits
 from payoffdsl.arrays import Floats, Ints
 from payoffdsl.compiler.algebra import Algebra
 from payoffdsl.compiler.clauses import Clause
-from payoffdsl.compiler.emitter import Cell, Draft, Plan, draft_step
+from payoffdsl.compiler.emitter import NOTHING, Cell, Draft, Known, Plan, draft_step
 from payoffdsl.compiler.graph import Node, Slot
-from payoffdsl.compiler.settling import settled_nodes
 from payoffdsl.dates.tenor import SAME_DATE, count_before, distinct_dates
 from payoffdsl.errors import ScriptError
 from payoffdsl.source import Span
 
 
-def slots_of(nodes: Sequence[Node]) -> list[Slot]:
-    return list(dict.fromkeys(node.attr for node in nodes if isinstance(node.attr, Slot)))
-
-
-def all_dates(clauses: Sequence[Clause], slots: Sequence[Slot]) -> Floats:
+def all_dates(clauses: Sequence[Clause], nodes: Sequence[Node]) -> Floats:
     last = max((clause.times[-1] for clause in clauses), default=0.0)
     times = distinct_dates(
-        np.concatenate([[0.0], *[c.times for c in clauses], *[s.times for s in slots]])
+        np.concatenate([[0.0], *[c.times for c in clauses], *[s.times for s in _slots(nodes)]])
     )
     return times[times <= last + SAME_DATE]
 
 
-def sweep(
-    graph: Algebra,
-    nodes: Sequence[Node],
-    clauses: Sequence[Clause],
-    weighted: Collection[Node],
-    span: Span,
-    kept: Sequence[float] = (),
-) -> tuple[Floats, list[Draft]]:
-    """Dates on which nothing happens are dropped, unless some are to be `kept`."""
-    slots = slots_of(nodes)
-    times = distinct_dates(np.append(all_dates(clauses, slots), kept))
-    if len(times) > limits.DATES + 1:
-        message = f"the script has {len(times) - 1:,} dates, past the limit of {limits.DATES:,}"
-        raise ScriptError(message, span, "Use longer steps.")
-    settled = settled_nodes(nodes, [node for clause in clauses for node in clause.nodes])
-    dates: dict[Cell, Ints] = {slot: count_before(times, slot.times) for slot in slots}
-    for node in nodes:
-        if node in settled:
-            dates[node] = count_before(times, np.array([node.fixed_from]))
-    first_update = {cell: int(days[0]) for cell, days in dates.items()}
-    updates = {cell: frozenset(days.tolist()) for cell, days in dates.items()}
-    plan = Plan(
-        graph, updates, first_update, {cell: place for place, cell in enumerate(dates)}, weighted
-    )
+class Sweep(NamedTuple):
+    graph: Algebra
+    nodes: Sequence[Node]
+    settled: Collection[Node]
+    weighted: Collection[Node]
+    span: Span
+    kept: Floats
+    """Other dates on which nothing happens are dropped. Some may lie before a future start."""
 
-    acting: dict[int, dict[int, Clause]] = defaultdict(dict)
-    clause_dates = [count_before(times, clause.times) for clause in clauses]
-    for number, days in enumerate(clause_dates):
-        for day in days.tolist():
-            acting[day][number] = clauses[number]
-    likeness = _likeness(len(times), [*dates.values(), *clause_dates], list(first_update.values()))
+    def run(
+        self, clauses: Sequence[Clause], known: Known | None = None
+    ) -> tuple[Floats, list[Draft]]:
+        """From the start, or with what is `known` from today."""
+        own, kept = all_dates(clauses, self.nodes), self.kept
+        kept = kept[kept <= max(own[-1], known.today) + SAME_DATE] if known else kept
+        early = distinct_dates(kept[kept < -SAME_DATE])
+        times = distinct_dates(np.append(own, kept[kept > SAME_DATE]))
+        if len(times) > limits.DATES + 1:
+            message = f"the script has {len(times) - 1:,} dates, past the limit of {limits.DATES:,}"
+            raise ScriptError(message, self.span, "Use longer steps.")
+        drafts = self._drafts(times, clauses, known)
+        first, is_kept = len(times) - len(drafts), set(count_before(times, kept).tolist())
+        idle = {draft for draft in set(drafts) if draft.step.is_idle}
+        busy = [k for k, d in enumerate(drafts) if not k or d not in idle or first + k in is_kept]
+        return (
+            np.append(early, times[first:][busy]),
+            [NOTHING] * len(early) + [drafts[place] for place in busy],
+        )
 
-    drafts: list[Draft] = []
-    known: dict[tuple[int, tuple[Cell, ...]], Draft] = {}
-    needed: tuple[Cell, ...] = ()
-    written = 0
-    for date in reversed(range(len(times))):
-        key = (likeness[date], needed)
-        if key not in known:
-            known[key] = draft_step(plan, date, acting[date], needed)
-            written += len(known[key].step.code)
-            if written > 20 * limits.COMPILED_OPERATIONS:
-                raise too_much_code(span)
-        drafts.append(known[key])
-        needed = drafts[-1].receives
-    drafts.reverse()
-    idle = {draft for draft in known.values() if draft.is_idle and not kept}
-    busy = [date for date, draft in enumerate(drafts) if date == 0 or draft not in idle]
-    return times[busy], [drafts[date] for date in busy]
+    def _drafts(self, times: Floats, clauses: Sequence[Clause], known: Known | None) -> list[Draft]:
+        dates: dict[Cell, Ints] = {s: count_before(times, s.times) for s in _slots(self.nodes)}
+        for node in self.nodes:
+            if node in self.settled:
+                dates[node] = count_before(times, np.array([node.fixed_from]))
+        first_update = {cell: int(days[0]) for cell, days in dates.items()}
+        updates = {cell: frozenset(days.tolist()) for cell, days in dates.items()}
+        order = {cell: place for place, cell in enumerate(dates)}
+        today = int(count_before(times, np.array([known.today]))[0]) if known else 0
+        final = {cell for cell, days in dates.items() if days[-1] < today}
+        plan = Plan(self.graph, updates, first_update, order, self.weighted, known, today, final)
+
+        acting: dict[int, dict[int, Clause]] = defaultdict(dict)
+        clause_dates = [count_before(times, clause.times) for clause in clauses]
+        for number, days in enumerate(clause_dates):
+            for day in days.tolist():
+                acting[day][number] = clauses[number]
+        births = [*first_update.values(), today, today + 1]
+        likeness = _likeness(len(times), [*dates.values(), *clause_dates], births)
+
+        drafts: list[Draft] = []
+        made: dict[tuple[int, tuple[Cell, ...]], Draft] = {}
+        needed: tuple[Cell, ...] = ()
+        written = 0
+        for date in reversed(range(today, len(times))):
+            key = (likeness[date], needed)
+            if key not in made:
+                made[key] = draft_step(plan, date, acting[date], needed)
+                written += len(made[key].step.code)
+                if written > 20 * limits.COMPILED_OPERATIONS:
+                    raise too_much_code(self.span)
+            drafts.append(made[key])
+            needed = drafts[-1].receives
+        return drafts[::-1]
 
 
 def too_much_code(span: Span) -> ScriptError:
@@ -91,6 +101,10 @@ def too_much_code(span: Span) -> ScriptError:
         span,
         "Write repeated terms as a series, as in `sum(S[obs])`, or as a vector.",
     )
+
+
+def _slots(nodes: Sequence[Node]) -> list[Slot]:
+    return list(dict.fromkeys(node.attr for node in nodes if isinstance(node.attr, Slot)))
 
 
 def _likeness(count: int, date_sets: Sequence[Ints], births: Sequence[int]) -> list[int]:

@@ -7,9 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from payoffdsl.compiler.clauses import Clause
+from payoffdsl.compiler.emitter import Draft
+from payoffdsl.compiler.graph import MARKET_OPS
 from payoffdsl.compiler.workspace import Workspace
 from payoffdsl.dates.tenor import SAME_DATE, count_before, count_through, show_time
 from payoffdsl.errors import ScriptError
+from payoffdsl.program.program import Program
 
 
 def check_order(work: Workspace, clauses: Sequence[Clause], sign: int) -> None:
@@ -31,6 +34,18 @@ def check_order(work: Workspace, clauses: Sequence[Clause], sign: int) -> None:
                     call.info.span,
                     f"If the holder may still act when called, move this below line {clause.info.span.line}.",
                 )
+
+
+def check_start_is_unread(program: Program, opening: Draft | None) -> None:
+    """For a dated script with no `start`."""
+    reads_market = opening and any(each.op in MARKET_OPS for each in opening.step.code)
+    is_struck = any(i.attr == "struck" for step in program.structure.steps for i in step.code)
+    if reads_market or is_struck:
+        raise ScriptError(
+            "the script reads the market at its start, as `prev` does on a first date",
+            program.span,
+            "Say when that is, with a line such as `start 2026-01-15`.",
+        )
 
 
 def check_series_ends(work: Workspace) -> None:

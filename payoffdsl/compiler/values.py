@@ -11,6 +11,7 @@ import numpy as np
 
 from payoffdsl.arrays import Bools, Floats, Shape
 from payoffdsl.compiler.graph import Node
+from payoffdsl.dates.axis import Tenor
 from payoffdsl.dates.schedule import Schedule
 from payoffdsl.dates.tenor import SAME_DATE, show_time
 from payoffdsl.source import Span
@@ -74,6 +75,11 @@ class Time:
     place: Schedule | None = None
     """For `obs[k]`, that date of `obs`."""
     literal: Span | None = None
+    tenor: Tenor = ()
+    """In a dated script, a length of time as written. `years` is then only its rough size."""
+    unrolled: float | None = None
+    is_length: bool = False
+    """It is the difference of two dates."""
 
     @property
     def varies(self) -> bool:

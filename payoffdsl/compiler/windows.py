@@ -15,10 +15,9 @@ from payoffdsl.compiler.algebra import Algebra
 from payoffdsl.compiler.graph import Node, Slot
 from payoffdsl.compiler.values import Context, Window, WindowSeries
 from payoffdsl.compiler.workspace import Workspace
-from payoffdsl.dates.schedule import Schedule, check_count
-from payoffdsl.dates.tenor import SAME_DATE, count_before, count_through, distinct_dates, show_time
+from payoffdsl.dates.schedule import Schedule
+from payoffdsl.dates.tenor import SAME_DATE, count_before, count_through, show_time
 from payoffdsl.errors import ScriptError
-from payoffdsl.program.monitoring import Monitoring
 from payoffdsl.source import Span
 
 OVERSHOOT = 0.5825971579390107
@@ -50,26 +49,6 @@ def unfit_for_window(what: str, span: Span) -> ScriptError:
     )
 
 
-def grid_for(windows: list[Window], fixed: Floats, monitoring: Monitoring) -> Floats:
-    """The fixed dates and the windows' ends, with the gaps inside a window cut evenly."""
-    ends = [time for window in windows for time in (window.start, window.end)]
-    knots = distinct_dates(np.concatenate([ends, fixed, monitoring.grid or ()]))
-    if monitoring.grid:
-        return knots
-    gaps = np.diff(knots)
-    pieces = np.ones(len(gaps), dtype=np.int64)
-    for window in windows:
-        inside = (knots[:-1] >= window.start - SAME_DATE) & (knots[1:] <= window.end + SAME_DATE)
-        needed = np.ceil(gaps / (window.end - window.start) * monitoring.steps - 1e-6)
-        pieces = np.where(inside, np.maximum(pieces, needed.clip(1) * monitoring.split), pieces)
-    check_count(pieces.sum())
-    pieces = np.minimum(pieces, np.ceil(gaps / (100 * SAME_DATE))).astype(np.int64)
-    place = np.arange(pieces.sum()) - np.repeat(np.cumsum(pieces) - pieces, pieces)
-    return np.append(
-        np.repeat(knots[:-1], pieces) + place * np.repeat(gaps / pieces, pieces), knots[-1]
-    )
-
-
 def dates(work: Workspace, window: Window) -> Schedule:
     ends = np.array([window.start, window.end])
     if work.grid is None:
@@ -97,14 +76,15 @@ def crossing(work: Workspace, condition: Quantity, on: Context, span: Span) -> C
     closing = margins.margin(graph, holds, span)
     if not closing.is_exact or "clock" in closing.node.tags:
         work.is_rough = True
-    variance = _variance(graph, closing.node, times[1:], np.diff(times))
+    work.has_band |= bool(closing.gaps)
+    variance = _variance(graph, closing.node, times[1:], _steps_to_come(work, times))
     ends = (_at_step_start(graph, opening.node, times, span), closing.node, variance)
     chance = graph.apply("crossing", *ends, holds)
     happened = graph.apply("chance", chance, graph.apply("luck", closing.node))
     elapsed = graph.multiply(
         graph.table(times[1:], np.diff(times)), graph.apply("crossing_time", *ends)
     )
-    moment = graph.add(graph.table(times[1:], times[:-1]), elapsed)
+    moment = graph.add(graph.table(times[1:], times[:-1] - work.today), elapsed)
     return Crossing(happened, times[1:], closing.node, moment, holds is graph.truth(condition(on)))
 
 
@@ -179,7 +159,9 @@ def _extreme(direction: float) -> Callable[[Workspace, Quantity, Context, Span, 
         reached = now
         if between == "ahead":
             level = margins.coordinate(graph, now, direction)
-            variance = _variance(graph, level.node, times, np.gradient(times))
+            steps = np.gradient(times)
+            steps[:-1] = np.where(times[:-1] < work.today + SAME_DATE, np.diff(times), steps[:-1])
+            variance = _variance(graph, level.node, times, steps)
             lift = graph.multiply(graph.literal(OVERSHOOT), graph.apply("sqrt", variance))
             reached = level.undo(graph.add(level.node, lift))
         elif between != "ignored":
@@ -188,7 +170,7 @@ def _extreme(direction: float) -> Callable[[Workspace, Quantity, Context, Span, 
             ]
             if not closing.is_exact or "clock" in now.tags:
                 work.is_rough = True
-            variance = _variance(graph, closing.node, times[1:], np.diff(times))
+            variance = _variance(graph, closing.node, times[1:], _steps_to_come(work, times))
             start = _at_step_start(graph, opening.node, times, span)
             peak = graph.apply(
                 "peak", start, closing.node, variance, graph.apply("luck", closing.node)
@@ -248,6 +230,11 @@ def _sides(on: Context) -> tuple[Context, Context]:
     """The two ends of each step, seen from inside the step."""
     place = np.arange(len(on.times))
     return replace(on.only(place < place[-1]), side=1), replace(on.only(place > 0), side=-1)
+
+
+def _steps_to_come(work: Workspace, times: Floats) -> Floats:
+    """Between two past fixings, nothing is taken to have happened."""
+    return np.diff(times) * (times[1:] > work.today + SAME_DATE)
 
 
 def _variance(graph: Algebra, node: Node, times: Floats, lengths: Floats) -> Node:

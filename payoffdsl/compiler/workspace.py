@@ -9,6 +9,7 @@ from typing import NamedTuple
 from payoffdsl.arrays import Floats, Shape
 from payoffdsl.compiler.algebra import Algebra
 from payoffdsl.compiler.values import Window
+from payoffdsl.dates.axis import Axis
 from payoffdsl.errors import Doubt
 from payoffdsl.program.monitoring import Monitoring
 from payoffdsl.source import Span
@@ -27,10 +28,14 @@ class Workspace:
     """The dates that stand for windows. None on the first reading, which finds the windows."""
     state_forms: Mapping[Hashable, StateForm]
     """What an earlier reading learnt of each state from its update."""
+    axis: Axis | None
+    today: float
+    """The valuation time. The compiler counts from the start, and a model from today."""
     doubts: dict[Hashable, Doubt] = field(default_factory=dict)
     windows: dict[Window, Span] = field(default_factory=dict)
     has_average: bool = False
     is_rough: bool = False
+    has_band: bool = False
     has_american_right: bool = False
     landmarks: list[Floats] = field(default_factory=list)
     """Times at which something changes, which a window's grid must contain."""

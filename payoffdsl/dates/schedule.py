@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -80,11 +80,14 @@ class Schedule:
     def distinct(self) -> Schedule:
         return self.with_periods(self.periods[-1:]) if self.collapsed else self
 
-    def shifted(self, years: float) -> Schedule:
-        moved = Schedule.of(self.times + years, self.form)
-        if self.collapsed or self.periods[0] == 0 or self.parent[0] + years < 0:
+    def shifted(self, move: Callable[[Floats], Floats]) -> Schedule:
+        """It keeps its numbering, unless dates merge or fall before the start."""
+        moved = Schedule.of(move(self.times), self.form)
+        if self.collapsed or self.periods[0] == 0:
             return moved
-        parent = self.parent + years
+        parent = move(self.parent)
+        if parent[0] < 0 or np.any(np.diff(parent) <= SAME_DATE):
+            return moved
         return Schedule(np.where(parent < SAME_DATE, 0.0, parent), self.periods, self.form)
 
 
@@ -93,7 +96,7 @@ def every(step: float, start: float | None, end: float, stub: bool) -> Schedule:
     anchor = start or 0.0
     if step <= SAME_DATE:
         raise ScheduleFault("the step must be longer than 0", "Write one such as `every 3M`.")
-    _check_order(anchor, end, may_meet=start is not None)
+    check_order(anchor, end, may_meet=start is not None)
     check_count((end - anchor) / step)
     count = math.floor((end - anchor + SAME_DATE) / step)
     times = anchor + step * np.arange(1 if start is None else 0, count + 1)
@@ -102,17 +105,21 @@ def every(step: float, start: float | None, end: float, stub: bool) -> Schedule:
     elif stub:
         times = np.append(times, end)
     else:
-        raise ScheduleFault(
-            f"{show_time(end)} is not a whole number of steps of {show_time(step)} "
-            f"from {show_time(anchor) if anchor else 'the start'}",
-            "End on a step, or add `stub` to make the end a date too.",
-        )
+        raise off_the_grid(end, show_time(step), start)
     return Schedule.of(times, "list" if start is None else "from")
+
+
+def off_the_grid(end: float, step: str, start: float | None) -> ScheduleFault:
+    return ScheduleFault(
+        f"{show_time(end)} is not a whole number of steps of {step} "
+        f"from {show_time(start) if start else 'the start'}",
+        "End on a step, or add `stub` to make the end a date too.",
+    )
 
 
 def equal_steps(count: int, start: float | None, end: float) -> Schedule:
     check_count(count)
-    _check_order(start or 0.0, end, may_meet=True)
+    check_order(start or 0.0, end, may_meet=True)
     times = np.linspace(start or 0.0, end, count + 1)
     if start is None:
         if end <= SAME_DATE:
@@ -128,7 +135,7 @@ def union(schedules: Sequence[Schedule]) -> Schedule:
     return Schedule.of(times, "from" if opens else "list")
 
 
-def _check_order(start: float, end: float, may_meet: bool) -> None:
+def check_order(start: float, end: float, may_meet: bool) -> None:
     if end < start - SAME_DATE or (not may_meet and end <= start + SAME_DATE):
         raise ScheduleFault(
             f"the schedule has no dates: it runs from {show_time(start)} to {show_time(end)}",

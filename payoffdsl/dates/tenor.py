@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import datetime
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 import numpy as np
 
 from payoffdsl.arrays import Floats, Ints
@@ -9,15 +14,38 @@ from payoffdsl.arrays import Floats, Ints
 SAME_DATE = 1e-9
 """Times this close, in years, are one date."""
 
+INSTANT = 5e-8
+"""The shortest step: another date, and too little time to change a price."""
+DAYS_A_YEAR = 365
 UNITS_PER_YEAR = {"Y": 1, "M": 12, "W": 52, "D": 365, "B": 252}
+
+
+_origin: ContextVar[datetime.date | None] = ContextVar("origin", default=None)
+
+
+@contextmanager
+def showing_dates(origin: datetime.date | None) -> Iterator[None]:
+    """Within it, `show_time` gives calendar dates, with time 0 on `origin`."""
+    token = _origin.set(origin)
+    try:
+        yield
+    finally:
+        _origin.reset(token)
+
+
+def date_of(origin: datetime.date, years: float) -> datetime.date:
+    day = origin.toordinal() + int(np.floor((years + 2 * INSTANT) * DAYS_A_YEAR))
+    return datetime.date.fromordinal(min(max(day, 1), datetime.date.max.toordinal()))
 
 
 def tenor_years(count: float, unit: str) -> float:
     return count / UNITS_PER_YEAR[unit]
 
 
-def show_time(years: float) -> str:
-    """The time as a script would write it: `1Y`, `3M`, `0.37Y`."""
+def show_time(years: float, origin: datetime.date | None = None) -> str:
+    """The time as a script would write it: `1Y`, `3M`, `0.37Y`, or a date."""
+    if origin := origin or _origin.get():
+        return date_of(origin, years).isoformat()
     if abs(years) < SAME_DATE:
         return "0"
     for unit, per_year in UNITS_PER_YEAR.items():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
@@ -17,6 +17,8 @@ from payoffdsl.program.operations import ROUNDING
 from payoffdsl.program.program import Action, Instruction, Step
 
 SHARP = JaxOperations()
+_LOG_OF_NOTHING = -2000.0
+"""Above the log that a model keeps for a spot of 0, and below that of any other."""
 
 
 class Scene(Protocol):
@@ -28,20 +30,33 @@ class Scene(Protocol):
     @property
     def log_spots(self) -> Array: ...
 
-    def moved(self, log_change: Array) -> Scene:
-        """The same date with other spots."""
+    @property
+    def keeps_logs(self) -> bool:
+        """Whether the log spots come for free."""
 
-    def scaled(self, factor: Array, log_factor: Array) -> Scene:
-        """`moved`, for a caller that has the exponential at hand."""
+    @property
+    def hidden(self) -> tuple[Array, ...]:
+        """The model's other state, such as a variance or a short rate."""
+
+    @property
+    def deflator(self) -> Array | None:
+        """The discount along the path so far, if that is random."""
+
+    @property
+    def factors(self) -> int: ...
+
+    @property
+    def has_leapt(self) -> Array:
+        """Whether a spot came here by a jump or a dividend."""
+
+    def shifted(self, factors: Array) -> Scene:
+        """The same date, had the Brownian motions moved by so much more."""
 
     def with_lane_axis(self) -> Scene:
         """The same, with a lane axis of length 1 before the last."""
 
     def opening(self) -> Scene:
         """The market at the start, with the struck fixings."""
-
-    def loadings(self, slopes: Array) -> Array:
-        """From slopes by log spot `[assets, ...]` to slopes by Brownian factor `[factors, ...]`."""
 
     def along(self, factors: Array) -> Array:
         """The change of each log spot when the Brownian factors move by so much."""
@@ -65,8 +80,11 @@ class Frame:
     row: Array
     state: Sequence[Array]
     given: dict[tuple[str, Any], Array] = field(default_factory=dict)
-    """What only the engine knows: by (`entered`, leg), (`decision`, right) or (`noise`, None)."""
+    """What only the engine knows: by (`entered`, leg), (`decision`, right), (`noise`, None), or
+    (`pace`, None) for the share of the latest step that time's passing has left."""
     operations: JaxOperations = SHARP
+    override: Callable[[Frame, int], Array | None] | None = None
+    """May settle an instruction in the frame's place."""
     values: dict[int, Array] = field(default_factory=dict)
 
     def __getitem__(self, index: int) -> Array:
@@ -104,6 +122,8 @@ class Frame:
     def compute(self, index: int) -> Array:
         instruction = self.step.code[index]
         args = [self.values[arg] for arg in instruction.args]
+        if self.override and (value := self.override(self, index)) is not None:
+            return value
         reader = getattr(self, f"_read_{instruction.op}", None)
         if reader:
             return reader(instruction, *args)
@@ -111,32 +131,28 @@ class Frame:
 
     def _read_at_least(self, instruction: Instruction, a: Array, b: Array) -> Array:
         """A spot meets a level in logs, which spares a barrier an exponential on every date."""
-        left, right = (self.step.code[arg] for arg in instruction.args)
-        for spot, level, value, sign in ((left, right, b, 1), (right, left, a, -1)):
-            source = self.step.code[spot.args[0]] if spot.op == "item" else spot
-            if spot.op == "item" and source.op == "spots" and spot.random and not level.random:
-                bar = jax.lax.stop_gradient(jnp.log(jnp.maximum(value, 0.0)))
-                slack = max(ROUNDING, 8 * float(np.finfo(bar.dtype).eps))
-                return self.operations.at_least(
-                    sign * self.scene.log_spots[spot.attr], sign * bar - slack
-                )
-        return self.operations.at_least(a, b)
+        found = spot_and_level(self.step, instruction) if self.scene.keeps_logs else None
+        if found is None:
+            return self.operations.at_least(a, b)
+        asset, sign = found
+        level = jax.lax.stop_gradient(b if sign > 0 else a)
+        bar = jnp.log(jnp.maximum(level, 0.0))
+        bar = bar if sign > 0 else jnp.where(level == 0, _LOG_OF_NOTHING, bar)
+        slack = max(ROUNDING, 8 * float(np.finfo(bar.dtype).eps))
+        return self.operations.at_least(sign * self.scene.log_spots[asset], sign * bar - slack)
 
-    def moved(self, log_change: Array) -> Frame:
-        """The frame with other spots, and the state that has been worked out held still."""
+    def shifted(self, factors: Array) -> Frame:
+        """The frame with the market shifted, and the state that has been worked out held still."""
         code = self.step.code
         still = {i: value for i, value in self.values.items() if code[i].op == "remembered"}
-        return self.fork(scene=self.scene.moved(log_change), values=still)
+        return self.fork(scene=self.scene.shifted(factors), values=still)
 
     def loadings(self, index: int) -> Array:
         """How a scalar moves with each Brownian factor."""
-
-        def value_at(log_change: Array) -> Array:
-            return self.moved(log_change)[index]
-
         lanes = jnp.broadcast_shapes(self.scene.spots.shape[1:], self[index].shape)
-        value, pull_back = jax.vjp(value_at, jnp.zeros(self.scene.spots.shape[:1] + lanes))
-        return self.scene.loadings(pull_back(jnp.ones_like(value))[0])
+        nothing = jnp.zeros((self.scene.factors, *lanes))
+        value, pull_back = jax.vjp(lambda factors: self.shifted(factors)[index], nothing)
+        return pull_back(jnp.ones_like(value))[0]
 
     def constant(self, value: Any) -> Array:
         array = jnp.asarray(value, dtype=float)
@@ -189,7 +205,8 @@ class Frame:
         return self.given.get(("decision", instruction.attr), self.constant(0.0))
 
     def _read_variance_rate(self, instruction: Instruction, _: Array) -> Array:
-        return (self.loadings(instruction.args[0]) ** 2).sum(axis=0)
+        rate = (self.loadings(instruction.args[0]) ** 2).sum(axis=0)
+        return rate * self.given.get(("pace", None), 1.0)
 
     def _read_luck(self, instruction: Instruction, _: Array) -> Array:
         """A standard normal that is shared by all that move alike, as their extremes are."""
@@ -199,8 +216,21 @@ class Frame:
         return along / jnp.where(size > 0, size, 1.0)
 
     def _read_back_to_zero(self, instruction: Instruction, margin: Array) -> Array:
-        """The likeliest change of the log spots that makes the margin 0."""
+        """The likeliest change of the log spots that makes the margin 0. A leap stays as it fell."""
         loadings = self.loadings(instruction.args[0])
         rate = (loadings**2).sum(axis=0)
-        steps = jnp.where(rate > 0, -margin, 0.0) / jnp.where(rate > 0, rate, 1.0)
+        steps = jnp.where(
+            (rate > 0) & ~jnp.asarray(self.scene.has_leapt), -margin, 0.0
+        ) / jnp.where(rate > 0, rate, 1.0)
         return self.scene.along(loadings * steps)
+
+
+def spot_and_level(step: Step, comparison: Instruction) -> tuple[int, int] | None:
+    """If it sets one spot against a fixed level: the asset, and +1 if that must be the higher."""
+    left, right = (step.code[arg] for arg in comparison.args)
+    for spot, level, sign in ((left, right, 1), (right, left, -1)):
+        is_spot = spot.op == "item" and step.code[spot.args[0]].op == "spots"
+        if is_spot and spot.random and not level.random:
+            assert isinstance(spot.attr, int)
+            return spot.attr, sign
+    return None

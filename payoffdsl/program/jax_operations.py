@@ -38,6 +38,19 @@ def _guarded(function: Callable[..., Array], smooth_at: Callable[..., Array] | N
     return guarded
 
 
+def _extreme(function: Callable[[Array, Array], Array]) -> Any:
+    """`maximum` or `minimum`, with a derivative that only selects. JAX's own divides."""
+    extreme = jax.custom_jvp(function)
+
+    @extreme.defjvp
+    def _(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+        value, (first, second) = extreme(*primals), tangents
+        chosen = jnp.where(value == primals[0], first, second)
+        return value, jnp.where(primals[0] == primals[1], 0.5 * (first + second), chosen)
+
+    return extreme
+
+
 @functools.cache
 def _whole_power(exponent: int) -> Any:
     return _guarded(lambda a: lax.integer_pow(a, exponent))
@@ -53,6 +66,8 @@ class JaxOperations(Operations):
             lambda a, b: jnp.where(jnp.isnan(a) | jnp.isnan(b), np.nan, a**b), lambda a, b: a != 0
         )
     )
+    maximum = staticmethod(_extreme(jnp.maximum))
+    minimum = staticmethod(_extreme(jnp.minimum))
     exp = staticmethod(_guarded(jnp.exp))
     log = staticmethod(_guarded(jnp.log))
     sqrt = staticmethod(_guarded(jnp.sqrt, lambda a: a > 0))
@@ -69,6 +84,10 @@ class JaxOperations(Operations):
             return jnp.zeros_like(probability)
         drawn = bridge.uniform(luck)
         return jnp.where(drawn < probability, 1.0, jnp.where(drawn >= probability, 0.0, np.nan))
+
+    def items(self, a: Array, axis: int) -> list[Array]:
+        """Their derivatives are joined once, where indexing would pad and add each."""
+        return list(jnp.unstack(a, axis=axis))
 
     def whole_power(self, a: Array, exponent: int) -> Array:
         return _whole_power(exponent)(a)

@@ -1,4 +1,4 @@
-"""How continuous windows are cut into dates. The engine asks, and the compiler obliges."""
+"""How continuous time is cut into dates. The engine asks, and the compiler obliges."""
 
 from __future__ import annotations
 
@@ -17,6 +17,18 @@ class Monitoring(NamedTuple):
     """Dates to use in place of steps."""
     keeps_grid: bool = False
     """Every one of those is a date of the Program, even if nothing happens on it."""
+    time_steps: int = 0
+    """The fewest steps to the last date, for a model whose steps are not exact. They split too."""
+    marks: tuple[float, ...] = ()
+    """Times that no step may pass over."""
+    drops: tuple[float, ...] = ()
+    """Times at which the spots leap by a dividend."""
+
+    def without_windows(self) -> Monitoring:
+        """All that matters to a contract that has none."""
+        grid = self.grid if self.keeps_grid else None
+        split = self.split if self.time_steps else 1
+        return Monitoring("bridge", 32, split, grid, self.keeps_grid, self.time_steps, self.marks)
 
 
 class Windows(NamedTuple):
@@ -24,11 +36,13 @@ class Windows(NamedTuple):
 
     shortest: float
     """The length of the shortest, in years."""
-    is_first_order: bool
-    """On a tree, the dates leave a bias of the order of the step."""
+    has_bridges: bool
+    """A crossing or an extreme is watched between the dates."""
     has_right: bool
     """A right can be used at any time, and the dates only approach that."""
     has_average: bool
     """The trapezoid rule leaves a bias of the order of the step squared."""
     is_rough: bool
     """A crossing or an extreme has no exact bridge, and leaves a bias of the order of the step."""
+    has_band: bool
+    """A crossing has two sides, so a step must be too short to reach both."""

@@ -115,6 +115,9 @@ class Operations:
     def item(self, a: Array, index: int) -> Array:
         return a[index]
 
+    def items(self, a: Array, axis: int) -> list[Array]:
+        return list(np.moveaxis(a, axis, 0))
+
     def take(self, a: Array, index: Array) -> Array:
         """The item at an index that counts from 0, and NaN if there is none."""
         place = self.xp.arange(len(a)).reshape((-1,) + (1,) * (a.ndim - 1))
@@ -152,6 +155,4 @@ class Operations:
         # XLA fuses a few pairwise operations, and runs a true reduction as a pass of its own.
         if a.shape[axis] > _UNROLLED:
             return whole(a, axis=axis)
-        return functools.reduce(
-            pair, [a[(slice(None),) * axis + (i,)] for i in range(a.shape[axis])]
-        )
+        return functools.reduce(pair, self.items(a, axis))

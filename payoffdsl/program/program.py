@@ -7,12 +7,14 @@ date's actions and the next state. Dates that differ only in their numbers share
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+import datetime
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 from payoffdsl.arrays import Array, Floats, Ints, Shape
+from payoffdsl.dates.tenor import show_time
 from payoffdsl.program.monitoring import Windows
 from payoffdsl.source import Span
 
@@ -82,6 +84,10 @@ class Step:
     @property
     def gives(self) -> tuple[Shape, ...]:
         return tuple(self.code[index].shape for index in self.carries)
+
+    @property
+    def is_idle(self) -> bool:
+        return not self.actions and all(each.op == "carried" for each in self.code)
 
     def cone(self, roots: Iterable[int | None]) -> list[int]:
         """The instructions that these are computed from, themselves included, in order."""
@@ -169,6 +175,19 @@ class Event(NamedTuple):
     carried: tuple[SlotInfo, ...]
 
 
+class Replayed(NamedTuple):
+    """The numbers that a live trade's past has settled."""
+
+    indexes: Ints
+    """Where they stand in the pool."""
+    keys: tuple[Hashable, ...]
+    """Name them alike however the contract's time is cut."""
+    slopes: Callable[[], Mapping[str, Floats]]
+    """By parameter, their derivatives `[*shape, numbers]`."""
+    uses: Mapping[int, int]
+    """By right, how often it has been used."""
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     structure: Structure
@@ -185,10 +204,22 @@ class Program:
     row_index: Ints
     parameters: Mapping[str, Ints]
     """Where in the pool each parameter that has a derivative stands."""
+    structural: frozenset[str]
+    """The parameters that set dates or counts."""
     windows: Windows | None
     span: Span
     """Of the first clause, for a message about the contract as a whole."""
     assets_span: Span
+    replayed: Replayed | None = None
+    date: datetime.date | None = None
+    """Of time 0, if the contract is dated."""
+
+    def with_pool(self, pool: Floats) -> Program:
+        numbers = self.numbers._replace(shared=pool[self.shared_index], rows=pool[self.row_index])
+        return replace(self, pool=pool, numbers=numbers)
+
+    def show(self, time: float) -> str:
+        return show_time(time, self.date)
 
     @property
     def times(self) -> Floats:

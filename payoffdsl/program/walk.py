@@ -89,11 +89,13 @@ def walk(
     carry: Carry,
     act: Callable[[Frame, Date, World, Carry], tuple[Carry, Records]],
     keep: Callable[[World, Carry], Any] | None = None,
+    wrap: Callable[[Any], Any] = lambda body: body,
 ) -> tuple[Carry, list[Trail]]:
     """The last carry, and each segment's trail.
 
     `advance` moves the world on to a date, `look` shows it to the script, and `act` runs the
-    date's actions. `keep` picks what to store of each date, after its actions.
+    date's actions. `keep` picks what to store of each date, after its actions. `wrap` may
+    transform the function that runs one date.
     """
 
     def run(
@@ -121,7 +123,9 @@ def walk(
         homes = Registers(structure, segment)
         values = homes.store([jnp.zeros((*shape, lanes)) for shape in homes.shapes], state)
         (world, values, carry), trail = _loop(
-            functools.partial(body, segment, homes), (world, values, carry), _cut(dates, segment)
+            wrap(functools.partial(body, segment, homes)),
+            (world, values, carry),
+            _cut(dates, segment),
         )
         state = homes.load(values, segment.leaves)
         trails.append(trail)
