@@ -12,6 +12,8 @@ NESTING = 200
 DATES = 100_000
 YEARS = 1_000
 ASSETS = 1_000
+PILLARS = 1_000
+"""Of one curve or list of dividends, or along one side of a surface."""
 EXPANDED_TERMS = 200_000
 """Terms of a script once its functions and sub-contracts are written out."""
 READ_TERMS = 1_400_000

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Literal, final
+from typing import TYPE_CHECKING, Any, Literal, final
 
 import numpy as np
 from numpy.typing import NDArray
 
 from payoffdsl.errors import MarketError, warn
-from payoffdsl.market.faults import Fault, Key, dotted, listed, not_supported_yet, quoted, shown
+from payoffdsl.market.faults import Fault, Key, dotted, listed, quoted, shown
 from payoffdsl.market.pairs import no_such_asset, pair_key, read_pair, write_pair
+from payoffdsl.market.rate import RATE
 from payoffdsl.market.values import plain, read_number
 
 if TYPE_CHECKING:
@@ -42,11 +42,14 @@ class Correlation:
     def identity(self) -> tuple[float | None, bytes]:
         return self.form if isinstance(self.form, float) else None, self.matrix.tobytes()
 
-    def stated(self) -> object:
-        """The correlation in the form in which it was given."""
+    def stated(self, assets: int, keeps_rate: bool) -> object:
+        """The correlation in the form in which it was given, for a market that has changed."""
         if isinstance(self.form, float):
             return self.form
-        return self.matrix if self.form == "matrix" else self._pairs()
+        if self.form == "matrix" and len(self.matrix) == assets:
+            return self.matrix
+        kept = len(self.matrix) if keeps_rate else assets
+        return {pair: rho for pair, rho in self._pairs().items() if self.positions[pair[1]] < kept}
 
     def for_json(self) -> float | dict[str, float] | None:
         """A matrix is given as pairs, which stay right when a tool sorts the assets' keys."""
@@ -83,33 +86,42 @@ def correlation_of(market: Market, names: Sequence[str]) -> Matrix:
     return matrix
 
 
-def read_correlation(value: object, names: Sequence[str]) -> Correlation:
-    """Check one number, a matrix in the order of `names`, pairs, or None for no pairs."""
-    value = plain(value)
+def correlation_key(market: Market, first: str, second: str) -> str:
+    positions = market._correlation.positions
+    first, second = sorted((first, second), key=positions.__getitem__)
+    return f"correlation.{write_pair(first, second, positions)}"
+
+
+def read_correlation(value: object, assets: Sequence[str], has_rate: bool = False) -> Correlation:
+    """Check one number, a matrix in the order of the assets, pairs, or None for no pairs.
+
+    A short rate comes after the assets. A matrix may leave it out. One number covers it only if
+    that number is 0, or there is no other pair.
+    """
+    value, names = plain(value), [*assets, *[RATE] * has_rate]
+    matrix = np.full((len(names), len(names)), np.nan)
     form: Form
     if value is None or isinstance(value, Mapping):
         form, matrix = "pairs", _from_pairs(value or {}, names)
     elif isinstance(value, list | tuple):
-        form, matrix = "matrix", _from_rows(value, names)
+        form, covered = "matrix", names if len(value) == len(names) else assets
+        matrix[: len(covered), : len(covered)] = _from_rows(value, covered)
     else:
-        _refuse_labelled_table(value)
         form = _coefficient(value, _KEY)
-        matrix = np.full((len(names), len(names)), form)
+        count = len(names) if form == 0 or len(assets) == 1 else len(assets)
+        matrix[:count, :count] = form
     np.fill_diagonal(matrix, 1.0)
     _check_semi_definite(matrix, form)
     return Correlation(names, form, matrix)
 
 
-def _refuse_labelled_table(value: object) -> None:
-    is_file = isinstance(value, str) and value.strip().lower().endswith((".csv", ".tsv", ".xlsx"))
-    if is_file or isinstance(value, os.PathLike):
-        raise not_supported_yet(
-            _KEY, "a matrix from a file", 'Give one number, a matrix, or pairs {"A/B": 0.5}.'
-        )
-    if hasattr(value, "columns"):  # reading it by position would ignore its labels
-        raise not_supported_yet(
-            _KEY, "a data frame", "Give `frame.loc[names, names].to_numpy()`, in the assets' order."
-        )
+def with_pairs(correlation: Correlation, pairs: Mapping[str, object]) -> Correlation:
+    """With these pairs changed, and the others as they were."""
+    names = list(correlation.positions)
+    changes = _from_pairs(pairs, names)
+    matrix = np.where(np.isnan(changes), correlation.matrix, changes)
+    _check_semi_definite(matrix, "pairs")
+    return Correlation(names, "pairs", matrix)
 
 
 def _coefficient(value: object, key: Key) -> float:
@@ -124,7 +136,7 @@ def _range_remedy(number: float) -> str:
     return f"Give a correlation between -1 and 1{percent}."
 
 
-def _from_pairs(pairs: Mapping[object, object], names: Sequence[str]) -> Matrix:
+def _from_pairs(pairs: Mapping[Any, object], names: Sequence[str]) -> Matrix:
     positions = {name: i for i, name in enumerate(names)}
     matrix = np.full((len(names), len(names)), np.nan)
     for written, value in pairs.items():
@@ -185,6 +197,7 @@ def _check_semi_definite(matrix: Matrix, form: Form) -> None:
     if size < 3 or gaps.sum() == size * (size - 1):
         return
     if isinstance(form, float):
+        size -= int(gaps.any())
         lowest = 1 + (size - 1) * min(form, 0.0)
         remedy = f"One number for {size} assets must be at least -1/{size - 1}."
     else:

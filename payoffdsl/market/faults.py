@@ -43,7 +43,3 @@ def shown(value: object) -> str:
 def listed(names: Sequence[str], most: int = 6) -> str:
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(quoted(name) for name in names[:most]) + rest
-
-
-def not_supported_yet(key: Key, feature: str, remedy: str) -> Fault:
-    return Fault(key, f"{dotted(key)}: {feature} is not supported yet. {remedy}")

@@ -8,23 +8,15 @@ from typing import NamedTuple
 
 from payoffdsl import limits
 from payoffdsl.errors import did_you_mean
-from payoffdsl.market.faults import Fault, Key, dotted, listed, not_supported_yet, quoted, shown
+from payoffdsl.market.faults import Fault, Key, dotted, listed, quoted, shown
 
 LONE_ASSET = "S"
-MARKET_KEYS = ("date", "rate", "correlation", "assets")
-ASSET_KEYS = ("spot", "vol", "dividend", "expected_return")
-
-_UNSUPPORTED_MARKET_KEYS = {"funding_spread": "a funding spread", "fixings": "a table of fixings"}
-_UNSUPPORTED_ASSET_KEYS = {
-    "cash_dividends": "a schedule of cash dividends",
-    "proportional_dividends": "a schedule of proportional dividends",
-    "quanto": "a quanto asset",
-    "jumps": "a model with jumps",
-    "model": "a choice of model",
-    **dict.fromkeys(("v0", "kappa", "theta", "xi", "rho"), "the Heston model"),
-    **dict.fromkeys(("drift", "diffusion", "params", "scheme", "absorb"), "the `sde` model"),
-}
-_UNSUPPORTED = _UNSUPPORTED_MARKET_KEYS | _UNSUPPORTED_ASSET_KEYS
+MARKET_KEYS = ("date", "rate", "funding_spread", "correlation", "fixings", "assets")
+ASSET_KEYS = (
+    *("spot", "vol", "dividend", "cash_dividends", "proportional_dividends", "quanto"),
+    *("expected_return", "jumps", "model", "v0", "kappa", "theta", "xi", "rho"),
+    *("drift", "diffusion", "params", "scheme", "absorb"),
+)
 _OTHER_NAMES = {
     "spot": "s s0 s_0 price spot_price initial_price",
     "vol": "volatility sigma σ iv implied_vol implied_volatility",
@@ -47,39 +39,44 @@ class Entry(NamedTuple):
 
 
 @dataclass(slots=True)
-class AssetEntries:
+class Entries:
+    """Those of one asset, or the market's own."""
+
     key: Key
-    """Empty for an asset whose keys stand at the top."""
+    """Empty for keys that stand at the top."""
     entries: dict[str, Entry] = field(default_factory=dict)
+    parts: dict[str, dict[str, Entry]] = field(default_factory=dict)
+    """Of a dotted key such as `vol.1Y`: by its first word, and then by the rest."""
 
 
 def sort_keys(
     given: Mapping[str, object], existing: Collection[str]
-) -> tuple[dict[str, Entry], dict[str, AssetEntries]]:
+) -> tuple[Entries, dict[str, Entries]]:
     """The market's own entries and each asset's, to be laid over the `existing` assets."""
-    own: dict[str, Entry] = {}
-    assets: dict[str, AssetEntries] = {}
+    own = Entries(())
+    assets: dict[str, Entries] = {}
     at_top: list[tuple[str, Entry]] = []
-    for word, entry in _entries(given, ()):
-        if word == "assets" or word.startswith("assets."):
+    for word, entry in entries_of(given, ()):
+        head = word.partition(".")[0]
+        if head == "assets":
             for name, key, entries in _asset_tables(word, entry, existing):
-                asset = assets.setdefault(name, AssetEntries(key))
+                asset = assets.setdefault(name, Entries(key))
                 for asset_word, asset_entry in entries:
                     _add(asset, asset_word, asset_entry)
-        elif word in MARKET_KEYS:
-            own[word] = entry
-        elif word in ASSET_KEYS:
+        elif head in ASSET_KEYS:
             at_top.append((word, entry))
+        elif word in MARKET_KEYS or head in ("rate", "correlation"):
+            _add(own, word, entry, MARKET_KEYS)
         else:
             raise _refusal(word, entry, MARKET_KEYS + ASSET_KEYS)
     _check_count(len({*existing, *assets}))
     for word, entry in at_top:
         name = _only_asset(word, existing, assets)
-        _add(assets.setdefault(name, AssetEntries(())), word, entry)
+        _add(assets.setdefault(name, Entries(())), word, entry)
     return own, assets
 
 
-def _entries(table: Mapping[str, object], key: Key) -> Iterator[tuple[str, Entry]]:
+def entries_of(table: Mapping[str, object], key: Key) -> Iterator[tuple[str, Entry]]:
     """A table's entries by key, without the spaces that pasting leaves round one."""
     seen = set()
     for written, value in table.items():
@@ -113,33 +110,40 @@ def _asset_tables(
     if word == "assets":
         table = _table(entry, f'each asset under its name: {{"A": {example}}}, or [assets.A]')
         _check_count(len(table))
-        for name, asset in _entries(table, entry.key):
+        for name, asset in entries_of(table, entry.key):
             keys = _table(asset, f'each asset\'s keys under its name: {{"A": {example}}}')
-            yield name, asset.key, _entries(keys, asset.key)
+            yield name, asset.key, entries_of(keys, asset.key)
         return
-    # Names may hold dots (BRK.B), so the asset's key is looked for from the right.
+    # Names may hold dots (BRK.B), and so may what follows them (vol.0.5Y).
     rest = word.removeprefix("assets.")
-    name, _, last = rest.rpartition(".")
-    is_key = last in ASSET_KEYS or last in _UNSUPPORTED or not isinstance(entry.value, Mapping)
-    if name and is_key and rest not in existing:
-        owner, _, parent = name.rpartition(".")
-        if owner and parent in _UNSUPPORTED_ASSET_KEYS and name not in existing:
-            raise _refusal(parent, entry, ASSET_KEYS)
+    words = rest.split(".")
+    splits = [(".".join(words[:i]), ".".join(words[i:])) for i in range(len(words) - 1, 0, -1)]
+    found = [split for split in splits if split[0] in existing and not _is_new(split[1], entry)]
+    found += [split for split in splits[::-1] if split[1].partition(".")[0] in ASSET_KEYS]
+    found += [] if isinstance(entry.value, Mapping) else splits
+    if found and rest not in existing:
+        name, last = found[0]
         yield name, ("assets", name), iter([(last, entry)])
     else:
         yield from _asset_tables("assets", Entry(("assets",), {rest: entry.value}), existing)
 
 
-def _add(asset: AssetEntries, word: str, entry: Entry) -> None:
-    if word not in ASSET_KEYS:
-        raise _refusal(word, entry, ASSET_KEYS)
-    if word in asset.entries:
+def _is_new(last: str, entry: Entry) -> bool:
+    """Whether `assets.A.B = {...}` adds an asset `A.B`, rather than changing `A`."""
+    return isinstance(entry.value, Mapping) and last.partition(".")[0] not in ASSET_KEYS
+
+
+def _add(owner: Entries, word: str, entry: Entry, known: Key = ASSET_KEYS) -> None:
+    head, dot, rest = word.partition(".")
+    if head not in known:
+        raise _refusal(word, entry, known)
+    table, word = (owner.parts.setdefault(head, {}), rest) if dot else (owner.entries, head)
+    if word in table:
         raise Fault(
             entry.key,
-            f"{dotted(entry.key)} is given twice, also as {dotted(asset.entries[word].key)}. "
-            "Keep one.",
+            f"{dotted(entry.key)} is given twice, also as {dotted(table[word].key)}. Keep one.",
         )
-    asset.entries[word] = entry
+    table[word] = entry
 
 
 def _check_count(count: int) -> None:
@@ -151,7 +155,7 @@ def _check_count(count: int) -> None:
         )
 
 
-def _only_asset(word: str, existing: Collection[str], given: Mapping[str, AssetEntries]) -> str:
+def _only_asset(word: str, existing: Collection[str], given: Mapping[str, Entries]) -> str:
     """The asset that a key at the top belongs to."""
     names = list(dict.fromkeys([*existing, *given]))
     if not existing and any(asset.key for asset in given.values()):
@@ -171,11 +175,6 @@ def _only_asset(word: str, existing: Collection[str], given: Mapping[str, AssetE
 
 def _refusal(word: str, entry: Entry, known: tuple[str, ...]) -> Fault:
     key = entry.key
-    if word in _UNSUPPORTED:
-        remedy = "Remove the key to price with a flat rate, vol and dividend yield."
-        if word == "rho":
-            remedy = "For the correlation between assets, write `correlation` at the top."
-        return not_supported_yet(key, _UNSUPPORTED[word], remedy)
     spelling = word.lower().replace(" ", "_").replace("-", "_")
     meant = _MEANT.get(spelling, spelling)
     choices = f"The keys here are {listed(known, len(known))}."
@@ -189,5 +188,5 @@ def _refusal(word: str, entry: Entry, known: tuple[str, ...]) -> Fault:
         table = quoted(f'[assets."{key[1]}.{word}"]')
         remedy = f"A name with a dot needs quotes, as in {table}."
     else:
-        remedy = did_you_mean(word, [*known, *_UNSUPPORTED]) + choices
+        remedy = did_you_mean(word, known) + choices
     return Fault(key, f"{dotted(key)} is not a key of a market. {remedy}")

@@ -5,16 +5,27 @@ from __future__ import annotations
 import datetime
 import os
 from collections.abc import Mapping
-from dataclasses import asdict
 from types import MappingProxyType
-from typing import Any, NoReturn, final
+from typing import Any, NamedTuple, NoReturn, final
 
-from payoffdsl.errors import MarketError, warn
-from payoffdsl.market.correlation import Correlation, read_correlation
-from payoffdsl.market.faults import Fault, Key
-from payoffdsl.market.inputs import Asset, InputReader
-from payoffdsl.market.keys import LONE_ASSET, sort_keys
+import numpy as np
+
+from payoffdsl.errors import MarketError, did_you_mean, warn
+from payoffdsl.frozen import Frozen, plain
+from payoffdsl.market import tabular
+from payoffdsl.market.asset import Asset, read_asset
+from payoffdsl.market.changes import with_parts
+from payoffdsl.market.correlation import Correlation, read_correlation, with_pairs
+from payoffdsl.market.faults import Fault, Key, listed, quoted
+from payoffdsl.market.fixings import Fixings, read_fixings
+from payoffdsl.market.inputs import InputReader, Table
+from payoffdsl.market.keys import LONE_ASSET, Entries, Entry, sort_keys
+from payoffdsl.market.pairs import read_pair
+from payoffdsl.market.rate import RATE, is_model, read_rate
 from payoffdsl.market.reader import MarketFile, read_market_file
+from payoffdsl.market.resolved import Resolved
+from payoffdsl.market.resolver import Resolver
+from payoffdsl.market.shifts import inputs_in, short_keys
 from payoffdsl.market.values import read_date
 
 _NAMES_IN_REPR = 5
@@ -26,58 +37,67 @@ class Market:
 
     `Market(spot=100, vol="20%", rate=0.03)` has one asset, named `S`. Several stand under
     `assets={"A": {"spot": 100, "vol": 0.2}, ...}`, with a `correlation`: one number, a matrix in
-    their order, or pairs `{"A/B": 0.5}`. An asset may also have a `dividend` yield and an
-    `expected_return`, and the market a `date`. Bad data raises `MarketError`.
+    their order, or pairs `{"A/B": 0.5}`. Curves, dividends, fixings and models have keys
+    of their own. Bad data raises `MarketError`.
     """
 
-    __slots__ = ("_assets", "_correlation", "_date", "_rate")
-
-    _date: datetime.date | None
-    _rate: float
-    _assets: dict[str, Asset]
-    _correlation: Correlation
+    __slots__ = ("_resolved", "_state")
+    _state: _State
+    _resolved: dict[bool, Resolved]
 
     def __init__(self, /, **keys: object) -> None:
-        self.__setstate__(_merge(_EMPTY, keys))
+        self.__setstate__(_merged(_EMPTY, keys))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Market:
         """Read a TOML or JSON file, which takes the same keys as `Market(...)`."""
         file = read_market_file(path)
-        return _from_state(_merge(_EMPTY, file.keys, file))
+        return _from_state(_merged(_EMPTY, file.keys, file))
 
     def replace(self, /, **keys: object) -> Market:
         """A market with these keys changed.
 
         `vol=0.25` changes the only asset. `assets={"A": {"vol": 0.25}}` and the dotted key
-        `"assets.A.vol"` change one input of one asset. A `correlation` replaces the whole of it.
+        `"assets.A.vol"` change one input of one asset. Every key of `Greeks.inputs` works so,
+        such as `"rate.1Y"` and `"correlation.A/B"`. None removes a key that is not required.
         """
-        return _from_state(_merge(self.__getstate__(), keys))
+        return _from_state(_merged(self._state, keys))
 
     def to_dict(self) -> dict[str, Any]:
         """The keys as plain data, ready for JSON and for `Market(**keys)`."""
+        state = self._state
         keys = {
-            "date": self._date.isoformat() if self._date else None,
-            "rate": self._rate,
-            "correlation": self._correlation.for_json(),
-            "assets": {name: _stated(asdict(asset)) for name, asset in self._assets.items()},
+            "date": state.date.isoformat() if state.date else None,
+            "rate": plain(state.rate),
+            "funding_spread": state.funding_spread or None,
+            "correlation": state.correlation.for_json(),
+            "fixings": {
+                name: {date.isoformat(): value for date, value in series.items()}
+                for name, series in state.fixings.items()
+            }
+            or None,
+            "assets": {name: plain(asset.to_dict()) for name, asset in state.assets.items()},
         }
-        return _stated(keys)
+        return {key: value for key, value in keys.items() if value is not None}
 
     @property
     def date(self) -> datetime.date | None:
         """The valuation date, if one was given."""
-        return self._date
+        return self._state.date
 
     @property
-    def rate(self) -> float:
-        """The continuously compounded interest rate."""
-        return self._rate
+    def rate(self) -> float | Table:
+        """The continuously compounded rate, the zero rates by pillar, or the model's keys."""
+        return self._state.rate
 
     @property
     def assets(self) -> Mapping[str, Asset]:
         """The assets by name, in the order given."""
-        return MappingProxyType(self._assets)
+        return MappingProxyType(self._state.assets)
+
+    @property
+    def _correlation(self) -> Correlation:
+        return self._state.correlation
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Market):
@@ -88,17 +108,21 @@ class Market:
         return hash(self._identity())
 
     def __repr__(self) -> str:
-        parts = [f"date='{self._date}'"] if self._date else []
-        names = list(self._assets)
+        state, names = self._state, list(self.assets)
+        parts = [f"date='{self.date}'"] if self.date else []
         if names == [LONE_ASSET]:
-            inputs = _stated(asdict(self._assets[LONE_ASSET]))
+            inputs = self.assets[LONE_ASSET].to_dict()
             parts += [f"{k}={v!r}" for k, v in inputs.items() if v or k != "dividend"]
         elif names:
             rest = f" and {len(names) - _NAMES_IN_REPR} more" if names[_NAMES_IN_REPR:] else ""
             parts.append(f"assets=<{', '.join(names[:_NAMES_IN_REPR])}{rest}>")
-        parts.append(f"rate={self._rate!r}")
-        if isinstance(self._correlation.form, float):
-            parts.append(f"correlation={self._correlation.form!r}")
+        parts.append(f"rate={self.rate!r}")
+        if state.funding_spread:
+            parts.append(f"funding_spread={state.funding_spread!r}")
+        if isinstance(state.correlation.form, float):
+            parts.append(f"correlation={state.correlation.form!r}")
+        if state.fixings:
+            parts.append(f"fixings=<{sum(map(len, state.fixings.values())):,}>")
         return f"Market({', '.join(parts)})"
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
@@ -108,18 +132,66 @@ class Market:
         self.__setattr__(name, None)
 
     def __getstate__(self) -> _State:
-        return self._date, self._rate, self._assets, self._correlation
+        return self._state
 
     def __setstate__(self, state: _State) -> None:
-        for name, value in zip(("_date", "_rate", "_assets", "_correlation"), state, strict=True):
-            object.__setattr__(self, name, value)
+        object.__setattr__(self, "_state", state)
+        object.__setattr__(self, "_resolved", {})
 
     def _identity(self) -> tuple[object, ...]:
-        return self._date, self._rate, tuple(self._assets.items()), self._correlation.identity()
+        *others, assets, correlation = self._state
+        return *others, tuple(assets.items()), correlation.identity()
 
 
-_State = tuple[datetime.date | None, float, dict[str, Asset], Correlation]
-_EMPTY: _State = (None, 0.0, {}, read_correlation(None, []))
+def resolve(market: Market, is_dated: bool) -> Resolved:
+    """The market as models read it, for a contract with or without calendar dates."""
+    if is_dated not in market._resolved:
+        try:
+            market._resolved[is_dated] = market._state.resolved(is_dated)
+        except Fault as fault:
+            raise MarketError(fault.message) from None
+    return market._resolved[is_dated]
+
+
+def fixings_of(market: Market) -> Fixings:
+    return market._state.fixings
+
+
+def input_value(market: Market, key: str) -> float:
+    """The number that a dotted key names, as `replace` takes it."""
+    resolved, correlation = resolve(market, False), market._correlation
+    if key == "correlation" and len(correlation.positions) > 1:
+        values = correlation.matrix[np.triu_indices_from(correlation.matrix, 1)]
+        return float(np.nan_to_num(values).mean())
+    if key.startswith("correlation."):
+        try:
+            pair = read_pair(key.removeprefix("correlation."), correlation.positions)
+        except Fault as fault:
+            raise MarketError(fault.message) from None
+        return float(np.nan_to_num(correlation.matrix[*map(correlation.positions.get, pair)]))
+    known = dict(inputs_in(resolved))
+    aliases = short_keys(list(known), resolved)
+    if aliases.get(key, key) not in known:
+        raise MarketError(
+            f"the market has no number {quoted(key)}. {did_you_mean(key, [*known, *aliases])}"
+            f"It has {listed(list(known), 12)}."
+        )
+    return known[aliases.get(key, key)]
+
+
+class _State(NamedTuple):
+    date: datetime.date | None
+    rate: float | Table
+    funding_spread: float
+    fixings: Fixings
+    assets: dict[str, Asset]
+    correlation: Correlation
+
+    def resolved(self, is_dated: bool) -> Resolved:
+        return Resolver(self.date, is_dated).market(self.rate, self.funding_spread, self.assets)
+
+
+_EMPTY = _State(None, 0.0, 0.0, Frozen(), {}, read_correlation(None, []))
 
 
 def _from_state(state: _State) -> Market:
@@ -128,31 +200,62 @@ def _from_state(state: _State) -> Market:
     return market
 
 
-def _merge(base: _State, keys: Mapping[str, object], file: MarketFile | None = None) -> _State:
-    """Lay `keys` over `base`. Only what is new is checked, so no doubt is voiced twice."""
+def _merged(base: _State, keys: Mapping[str, object], file: MarketFile | None = None) -> _State:
+    """Lay `keys` over `base`. Only what is new draws a warning, so no doubt is voiced twice."""
 
     def placed(key: Key, message: str) -> str:
         return f"{file.place(key)}: {message}" if file else message
 
-    date, rate, existing, correlation = base
-    reader = InputReader()
+    reader = InputReader(file.folder if file else None)
     try:
-        own, given = sort_keys(keys, existing)
-        if "date" in own:
-            date = read_date(own["date"].value, own["date"].key)
-        if "rate" in own:
-            rate = reader.number("rate", own["rate"])
-        assets = existing | {name: reader.asset(name, given[name], existing) for name in given}
-        if "correlation" in own:
-            correlation = read_correlation(own["correlation"].value, list(assets))
-        elif len(assets) > len(existing):
-            correlation = read_correlation(correlation.stated(), list(assets))
+        state = _laid_over(base, keys, reader)
+        state.resolved(False)
     except Fault as fault:
         raise MarketError(placed(fault.key, fault.message)) from None
     for key, message in reader.doubts():
         warn(placed(key, message))
-    return date, rate, assets, correlation
+    return state
 
 
-def _stated(keys: Mapping[str, object]) -> dict[str, Any]:
-    return {key: value for key, value in keys.items() if value is not None}
+def _laid_over(base: _State, keys: Mapping[str, object], reader: InputReader) -> _State:
+    own, given = sort_keys(keys, base.assets)
+    pairs = {pair: entry.value for pair, entry in own.parts.pop("correlation", {}).items()}
+    _join_parts(own, base)
+    state, assets = base, dict(base.assets)
+    for name, entries in given.items():
+        _join_parts(entries, assets.get(name))
+        assets[name] = read_asset(reader, name, entries, base.assets)
+    state = state._replace(assets=assets)
+    for word, entry in own.entries.items():
+        if word == "date":
+            state = state._replace(date=read_date(entry.value, entry.key))
+        elif word == "rate":
+            state = state._replace(rate=read_rate(reader, entry))
+        elif word == "funding_spread":
+            spread = 0.0 if entry.value is None else reader.number("rate", entry)
+            state = state._replace(funding_spread=spread)
+        elif word == "fixings":
+            state = state._replace(fixings=read_fixings(reader, entry, assets))
+    correlation = _correlation(base, state, own.entries.get("correlation"), reader)
+    return state._replace(correlation=with_pairs(correlation, pairs) if pairs else correlation)
+
+
+def _join_parts(given: Entries, owner: object) -> None:
+    for word, parts in given.parts.items():
+        whole = given.entries.get(word, Entry((*given.key, word), getattr(owner, word, None)))
+        given.entries[word] = with_parts(whole, parts)
+
+
+def _correlation(
+    base: _State, new: _State, given: Entry | None, reader: InputReader
+) -> Correlation:
+    names, has_rate = list(new.assets), is_model(new.rate)
+    if has_rate and RATE in names:
+        raise Fault(("assets", RATE), "`rate` names the short rate. Give the asset another name.")
+    if given is None:
+        if list(base.correlation.positions) == [*names, *[RATE] * has_rate]:
+            return base.correlation
+        value = base.correlation.stated(len(base.assets), has_rate)
+    elif tabular.is_table(value := given.value):
+        value = tabular.correlation(value, given.key, reader.folder, [*names, *[RATE] * has_rate])
+    return read_correlation(value, names, has_rate)

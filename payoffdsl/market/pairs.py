@@ -46,6 +46,8 @@ def write_pair(first: str, second: str, names: Collection[str]) -> str:
 
 
 def no_such_asset(name: str, names: Collection[str]) -> str:
+    if name == "rate":
+        return 'the rate is not random. Give it a model, as in `rate = {model = "vasicek", ...}`.'
     remedy = f"It has {listed(list(names))}." if names else "Add it under `assets`."
     return f"the market has no asset {quoted(name)}. {did_you_mean(name, names)}{remedy}"
 

@@ -7,6 +7,7 @@ import os
 import re
 import tomllib
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from payoffdsl.errors import MarketError
@@ -57,6 +58,7 @@ class MarketFile:
     name: str
     text: str
     keys: dict[str, object]
+    folder: Path
 
     def place(self, key: Key) -> str:
         """`name:line`, or the name alone for a key that no line holds."""
@@ -80,7 +82,7 @@ def read_market_file(path: str | os.PathLike[str]) -> MarketFile:
         raise MarketError(f'{name}: a market is one object. Write {{"spot": 100, "vol": 0.2}}.')
     if not keys:
         raise MarketError(f"{name}: the market file is empty. Give `spot`, `vol` and `rate`.")
-    return MarketFile(name, text, keys)
+    return MarketFile(name, text, keys, Path(os.path.expanduser(path)).parent)
 
 
 def _parse_toml(source: Source) -> object:

@@ -23,6 +23,10 @@ _UNIT_EXPONENTS = {"": 0, "%": -2, "bp": -4, "bps": -4}
 _TYPOGRAPHIC_SIGNS = str.maketrans("−–－％", "---%")
 
 
+class Known(float):
+    """A number that has been checked before, and draws no second warning."""
+
+
 def plain(value: object) -> object:
     """A NumPy or JAX scalar or array as Python numbers and lists; anything else as it is."""
     if isinstance(value, np.datetime64 | np.timedelta64):

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 from payoffdsl import limits
 from payoffdsl.errors import MarketError, PayoffWarning
-from payoffdsl.market.inputs import Asset
+from payoffdsl.market.asset import Asset
 from payoffdsl.market.keys import ASSET_KEYS, MARKET_KEYS
 from payoffdsl.market.market import Market
 
@@ -130,32 +130,6 @@ def test_dates(date):
 def test_errors(keys, message):
     with pytest.raises(MarketError, match=re.escape(message)):
         Market(**keys)
-
-
-@pytest.mark.parametrize(
-    "keys",
-    [
-        {"rate": {"1Y": 0.02}},
-        {"rate": {"model": "vasicek"}},
-        {"funding_spread": 0.01},
-        {"fixings": "fixings.csv"},
-        {"correlation": "correlation.csv"},
-        {"vol": {"1Y": 0.3}},
-        {"vol": "surface.csv"},
-        {"dividend": {"1Y": 0.01}},
-        {"cash_dividends": {"6M": 5}},
-        {"proportional_dividends": {"6M": 0.05}},
-        {"quanto": "FX"},
-        {"assets.S.jumps": {"intensity": 0.1}},
-        {"assets.S.jumps.intensity": 0.1},
-        {"model": "heston"},
-        {"v0": 0.04},
-        {"diffusion": "S"},
-    ],
-)
-def test_nothing_unsupported_is_ignored(keys):
-    with pytest.raises(MarketError, match=re.escape(next(iter(keys))) + "`.* not supported yet"):
-        Market(**ONE).replace(**keys)
 
 
 @pytest.mark.parametrize(
