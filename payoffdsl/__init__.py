@@ -6,6 +6,7 @@ from payoffdsl.market.market import Market
 from payoffdsl.valuation.contract import Contract
 from payoffdsl.valuation.paths import payoff_function, simulate
 from payoffdsl.valuation.pricing import compare, price
+from payoffdsl.valuation.sensitivity import greeks, ladder
 
 __all__ = [
     "LSM",
@@ -19,6 +20,8 @@ __all__ = [
     "PayoffWarning",
     "ScriptError",
     "compare",
+    "greeks",
+    "ladder",
     "payoff_function",
     "price",
     "simulate",

@@ -31,6 +31,17 @@ class Frozen(Mapping[_Key, _Value]):
         return repr(self._items)
 
 
+class Aliased(Frozen[_Key, _Value]):
+    """It also answers to other spellings of its keys, without listing them."""
+
+    def __init__(self, items: Mapping[_Key, _Value], aliases: Mapping[_Key, _Key]) -> None:
+        super().__init__(items)
+        self._aliases = dict(aliases)
+
+    def __getitem__(self, key: _Key) -> _Value:
+        return self._items[key if key in self._items else self._aliases.get(key, key)]
+
+
 def plain(value: Any) -> Any:
     """The value as JSON would hold it."""
     if hasattr(value, "to_dict"):

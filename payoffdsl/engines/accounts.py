@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from payoffdsl.arrays import Floats, Ints
-from payoffdsl.dates.tenor import SAME_DATE, count_before, count_through, distinct_dates, show_time
+from payoffdsl.dates.tenor import SAME_DATE, count_before, count_through, distinct_dates
 from payoffdsl.engines.result import CashFlow, Chance, Details
 from payoffdsl.errors import ScriptError
 from payoffdsl.estimate import Estimate
@@ -81,7 +81,7 @@ def check_finite(books: Books) -> None:
     what = what if is_amount else "the condition of this clause"
     how = "not a number (NaN)" if np.isnan(entry.samples[entry.dates == date]).any() else "infinite"
     raise ScriptError(
-        f"{what} is {how} on some paths on {show_time(books.program.times[date])}",
+        f"{what} is {how} on some paths on {books.program.show(books.program.times[date])}",
         books.program.clauses[clause].span,
         "Look for a division by 0, an overflow, an `item` out of range, or `log`, `sqrt` or `^` of a "
         "negative number, and guard it, as in `log(x) if x > 0 else 0`.",

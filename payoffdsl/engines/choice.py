@@ -39,12 +39,24 @@ def choose(problem: Problem) -> tuple[Method, str]:
 def run(problem: Problem, method: Method | None) -> Result:
     method, reason = (method, ASKED_FOR) if method else choose(problem)
     if isinstance(method, MonteCarlo):
-        result = monte_carlo.price(problem, method)
+        result = monte_carlo.price(problem, method).result
     elif isinstance(method, Lattice):
         result = lattice.price(problem, method)
+    elif problem.program(Monitoring()).structure.has_choices:
+        result = regression.price(problem, method).result
     else:
-        result = regression.price(problem, method)
+        result = as_regression(monte_carlo.price(problem, without_rule(method)).result, method)
     return replace(result, reason=reason)
+
+
+def without_rule(method: LSM) -> MonteCarlo:
+    """With no right there is nothing to fit."""
+    return MonteCarlo(paths=method.paths, seed=method.seed)
+
+
+def as_regression(result: Result, method: LSM) -> Result:
+    ran = replace(method, paths=result.method.to_dict()["paths"])
+    return replace(result, method=ran, bounds=result.interval() if method.upper_bound else None)
 
 
 def gist(refusal: MethodError) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from jax import lax
 
 from payoffdsl.arrays import Array, Floats
+from payoffdsl.dates.tenor import count_through, distinct_dates
 from payoffdsl.engines.simulation import BLOCK
 from payoffdsl.errors import MethodError
 from payoffdsl.models.model import Model
@@ -25,7 +26,11 @@ from payoffdsl.sampling.normals import REPLICATES
 
 def simulate_spots(model: Model, times: Floats, paths: int, seed: int, assets: int) -> Floats:
     """`(paths, times, assets)`: the very paths that plain pseudo-random Monte Carlo takes."""
-    dates, place = np.unique(np.append(0.0, times), return_inverse=True)
+    traits, horizon = model.traits, float(times[-1])
+    marks = [mark for mark in traits.marks if mark < horizon]
+    steps = np.linspace(0, horizon, traits.steps_to(horizon) + 1)
+    dates = distinct_dates(np.concatenate([[0.0], times, marks, steps]))
+    place = count_through(dates, times) - 1
     block = BLOCK if len(dates) * assets < 2**15 else REPLICATES
     layout = lay_out("pseudo", model.factors, len(dates) - 1, block)
     task = functools.partial(
@@ -34,7 +39,7 @@ def simulate_spots(model: Model, times: Floats, paths: int, seed: int, assets: i
     result = np.empty((paths, len(times), assets))
     for number, spots in enumerate(in_order(task, np.arange(-(-paths // block)))):
         part = result[number * block : (number + 1) * block]
-        part[:] = spots[place[1:]].transpose(2, 0, 1)[: len(part)]
+        part[:] = spots[place].transpose(2, 0, 1)[: len(part)]
     return result
 
 
@@ -47,14 +52,15 @@ class PayoffFunction:
     """
 
     def __init__(self, program: Program, model: Model, assets: tuple[str, ...]) -> None:
-        if program.structure.has_choices or program.structure.uses("luck"):
-            what = (
-                "a right to exercise"
-                if program.structure.has_choices
-                else "what happens between dates"
-            )
+        beyond_prices = {
+            "a right to exercise": program.structure.has_choices,
+            "what happens between dates": program.structure.uses("luck"),
+            "the path of the short rate": model.traits.has_random_rate,
+        }
+        for what in [what for what, holds in beyond_prices.items() if holds]:
             raise MethodError(
-                f"one path's prices do not settle this contract's value: it depends on {what}. Use `price`."
+                f"one path's prices do not settle this contract's value: it depends on {what}. "
+                "Use `price`."
             )
         self._assets = assets
         self._arguments = (program.structure, program.numbers, model)

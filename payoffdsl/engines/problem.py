@@ -20,7 +20,11 @@ class Control(NamedTuple):
 
 class Problem(NamedTuple):
     program: Callable[[Monitoring], Program]
-    """The contract, with its windows cut into dates as the engine asks."""
+    """The contract, with time cut into dates as the engine asks and as the model needs."""
     model: Model
     executor: Executor | None = None
     controls: tuple[Control, ...] = ()
+
+    @property
+    def horizon(self) -> float:
+        return float(self.program(Monitoring()).times[-1])

@@ -1,40 +1,39 @@
-"""Where a bridge is not exact, halves a window's steps until their bias is lost in the noise."""
+"""The time steps of a simulation, and the bias that they leave."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
+from typing import NamedTuple
 
-from payoffdsl.engines.result import Result
-from payoffdsl.estimate import Estimate
-from payoffdsl.program.monitoring import Monitoring, Windows
-
-FINEST_SPLIT = 16
+from payoffdsl.engines.problem import Problem
+from payoffdsl.program.monitoring import Monitoring
 
 
-def bias(windows: Windows, coarse: Estimate, fine: Estimate) -> float:
-    """What is left in `fine`, whose steps are half as long."""
-    return abs(fine.value - coarse.value) / (1 if windows.is_rough else 3)
+class Stepping(NamedTuple):
+    monitoring: Monitoring
+    order: int = 0
+    """The bias falls as this power of the step. 0 if there is none."""
 
+    @staticmethod
+    def of(problem: Problem, steps: int | None, window_steps: int = 64) -> Stepping:
+        windows, traits = problem.program(Monitoring()).windows, problem.model.traits
+        own = traits.steps_to(problem.horizon) if problem.horizon else 0
+        needs_bridges = windows and windows.has_bridges and not traits.has_exact_bridges
+        is_first_order = own or needs_bridges or (windows and windows.is_rough)
+        order = 1 if is_first_order else 2 if windows and windows.has_average else 0
+        if not order:
+            return Stepping(Monitoring(steps=steps or window_steps // 2))
+        halves = [math.ceil((steps or default) / 2) for default in (window_steps, own)]
+        return Stepping(Monitoring(steps=halves[0], split=2, time_steps=own and halves[1]), order)
 
-def refined(
-    windows: Windows | None, steps: int | None, run: Callable[[Monitoring], Result]
-) -> Result:
-    """The bias that is left counts in the result's error. Given `steps` are not refined."""
-    monitoring = Monitoring(steps=steps or Monitoring().steps)
-    if not (windows and (windows.is_rough or windows.has_average)):
-        return run(monitoring)
-    monitoring = monitoring._replace(steps=math.ceil(steps / 2)) if steps else monitoring
-    coarse = run(monitoring)
-    while True:
-        monitoring = monitoring._replace(split=2 * monitoring.split)
-        fine = run(monitoring)
-        left = bias(windows, coarse, fine)
-        if (
-            steps
-            or monitoring.split >= FINEST_SPLIT
-            or left <= 1.5 * math.hypot(coarse.error, fine.error)
-        ):
-            return replace(fine, error=math.hypot(fine.error, left))
-        coarse = fine
+    @property
+    def steps(self) -> int:
+        return (self.monitoring.time_steps or self.monitoring.steps) * self.monitoring.split
+
+    def finer(self, factor: float) -> Stepping:
+        split = round(self.monitoring.split * factor)
+        return self._replace(monitoring=self.monitoring._replace(split=split))
+
+    def bias(self, change: float) -> float:
+        """What is left, if halving the steps last changed a price by so much."""
+        return float(change / -(2**self.order - 1))

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import datetime
 import functools
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple, final
 
+from payoffdsl.dates.tenor import date_of
 from payoffdsl.engines.methods import Method
 from payoffdsl.estimate import Estimate
 from payoffdsl.frozen import plain
@@ -17,9 +19,12 @@ class Row:
     time: float
     """In years from now."""
     label: str
+    date: datetime.date | None = field(default=None, kw_only=True)
+    """If the contract is dated."""
 
     def to_dict(self) -> dict[str, Any]:
-        return {part.name: plain(getattr(self, part.name)) for part in fields(self)}
+        parts = {part.name: plain(getattr(self, part.name)) for part in fields(self)}
+        return parts | {"date": self.date and self.date.isoformat()}
 
 
 @final
@@ -56,17 +61,26 @@ class Details(NamedTuple):
     reports: Mapping[str, Estimate]
     boundary: tuple[Boundary, ...] = ()
 
+    def dated(self, today: datetime.date | None) -> Details:
+        def rows(name: str) -> Any:
+            return tuple(
+                replace(row, date=date_of(today, row.time)) for row in getattr(self, name) if today
+            )
+
+        names = ("cashflows", "endings", "exercises", "boundary")
+        return self._replace(**{name: rows(name) for name in names}) if today else self
+
 
 @final
 class Deferred:
     """Details that are worked out when first read: on a lattice they cost more than the price."""
 
-    def __init__(self, work: Callable[[], Details]) -> None:
-        self._work = work
+    def __init__(self, work: Callable[[], Details], today: datetime.date | None) -> None:
+        self._work, self._today = work, today
 
     @functools.cached_property
     def details(self) -> Details:
-        return self._work()
+        return self._work().dated(self._today)
 
     def __getstate__(self) -> dict[str, Details]:
         return {"details": self.details}
@@ -83,6 +97,8 @@ class Result(Estimate):
     """The variance reduction that ran."""
     variance_reduction: float | None = field(default=None, repr=False)
     """How many times more paths plain sampling would need for this error."""
+    step_bias: Estimate | None = field(default=None, repr=False)
+    """Where time steps are not exact: how far they put `value` out, by halving them. It counts in `error`."""
     bounds: tuple[float, float] | None = None
     """With `LSM(upper_bound=True)`, a range that holds the true price with 95% confidence."""
     _deferred: Deferred = field(repr=False, compare=False)
@@ -127,6 +143,7 @@ class Result(Estimate):
             "reason": self.reason,
             "techniques": self.techniques,
             "variance_reduction": self.variance_reduction,
+            "step_bias": self.step_bias,
             **self._deferred.details._asdict(),
         }
         return {key: plain(value) for key, value in everything.items()}

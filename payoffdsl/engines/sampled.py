@@ -32,8 +32,6 @@ class Summary(NamedTuple):
     """Of one path's payoff, with no technique at all."""
     is_blind: bool = False
     """Every path had the same value, though it need not have."""
-    replicates: Floats | None = None
-    """Each replicate's own estimate of the price."""
 
 
 def default_paths(layout: Layout, most: int = DEFAULT_PATHS, numbers: int = DEFAULT_NUMBERS) -> int:
@@ -67,7 +65,8 @@ def result_of(
     deferred = Deferred(
         lambda: details([books], model, lambda sums: estimates(tally, sums))._replace(
             boundary=boundary()
-        )
+        ),
+        program.date,
     )
     gain = None
     if price.error > 0 and summary.plain_variance > 0:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import jax.numpy as jnp
 import numpy as np
@@ -16,7 +16,7 @@ from payoffdsl.program.frame import Frame, Scene
 from payoffdsl.program.ledger import Ledger
 from payoffdsl.program.program import Numbers, Program, Structure
 from payoffdsl.program.walk import Carry, Date, Records, Trail, walk
-from payoffdsl.sampling.brownian import Block, Draws
+from payoffdsl.sampling.brownian import Draws, Layout
 from payoffdsl.sampling.normals import REPLICATES
 from payoffdsl.sampling.sums import by_replicate
 
@@ -53,14 +53,28 @@ class World(NamedTuple):
     bridge: Any
 
 
+class Increments(Protocol):
+    """What a walk needs of a `Block`."""
+
+    @property
+    def layout(self) -> Layout: ...
+
+    def begin(self) -> Array: ...
+
+    def increment(self, carry: Array, date: Array) -> tuple[Array, Array]: ...
+
+    def noise(self, date: Array) -> Array: ...
+
+
 def follow_paths(
     structure: Structure,
     inputs: Inputs,
-    block: Block,
+    block: Increments,
     carry: Carry,
     act: Callable[[Frame, Date, World, Carry], tuple[Carry, Records]],
     keep: Callable[[World, Carry], Any] | None = None,
     start: Any = None,
+    wrap: Callable[[Any], Any] = lambda body: body,
 ) -> tuple[Carry, list[Trail]]:
     """Walks the dates along one block of the model's paths."""
     model, paths = inputs.model, block.layout.block
@@ -86,7 +100,9 @@ def follow_paths(
 
     start = model.start(paths) if start is None else start
     world = World(start, jnp.zeros((model.factors, paths)), block.begin())
-    return walk(structure, inputs.numbers, paths, world, advance, look, carry, act_with_noise, keep)
+    return walk(
+        structure, inputs.numbers, paths, world, advance, look, carry, act_with_noise, keep, wrap
+    )
 
 
 def summarise(

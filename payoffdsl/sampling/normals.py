@@ -98,6 +98,10 @@ class Normals:
         """Independent ones, for the counters from `first` on."""
         return self._normal(self._pseudo_bits(first, count, key))
 
+    def uniforms(self, key: Array) -> Array:
+        """In double precision, from a counter that `pseudo` never reaches."""
+        return (self._pseudo_bits(_ALL_BITS, 1, key)[0].astype(float) + 0.5) * 2.0**-32
+
     def leading(self) -> Array:
         """`[dimensions, paths]`. Their counters lie apart from those of `pseudo`."""
         sampler, seeds = self.sampler, self.seeds

@@ -7,16 +7,29 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from payoffdsl.engines.methods import Method, MonteCarlo
 from payoffdsl.errors import MarketError, MethodError, ScriptError, did_you_mean
-from payoffdsl.market.market import Market
+from payoffdsl.market.market import Market, resolve
+from payoffdsl.program.history import Past
 from payoffdsl.program.monitoring import Monitoring
 from payoffdsl.program.program import Program
 from payoffdsl.source import printable
-from payoffdsl.valuation.contract import Contract, companion, program_of, script_assets, script_of
+from payoffdsl.valuation.contract import (
+    Contract,
+    companion,
+    is_dated,
+    program_of,
+    script_assets,
+    script_of,
+)
+from payoffdsl.valuation.past import MarketPast
 
 if TYPE_CHECKING:
     from payoffdsl.engines.problem import Problem
+    from payoffdsl.models.maker import Maker
+    from payoffdsl.models.model import Traits
 
 
 class Assets(NamedTuple):
@@ -30,6 +43,9 @@ def bind_assets(contract: Contract, market: Market) -> Assets:
         raise ScriptError(f"a contract cannot be of type {type(contract).__name__}", None, remedy)
     check_market(market)
     scope, available = script_of(contract).scope, tuple(market.assets)
+    if not scope.assets:  # an FX rate that serves a quanto must be asked for by name
+        serving = {asset.quanto for asset in resolve(market, False).assets.values()}
+        available = tuple(name for name in available if name not in serving)
     if scope.takes_all_assets:
         if not available:
             raise MarketError(
@@ -55,50 +71,75 @@ def bind_assets(contract: Contract, market: Market) -> Assets:
     )
 
 
+class Posed(NamedTuple):
+    problem: Problem
+    maker: Maker
+    assets: Assets
+
+
 def pose(
     contract: Contract,
     market: Market,
     method: Method | None = None,
     executor: Executor | None = None,
-) -> Problem:
+    struck_in: Market | None = None,
+) -> Posed:
+    """`struck_in` is the market whose spots a start today fixes, if it is not this one."""
     assets = bind_assets(contract, market)
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise MethodError(
-            f"an executor cannot be of type {type(executor).__name__}. Give a `concurrent.futures.Executor`."
+            f"an executor cannot be of type {type(executor).__name__}. "
+            "Give a `concurrent.futures.Executor`."
         )
-    program = functools.partial(program_of, contract, assets.in_script)
-    program(Monitoring())  # a fault in the script shows before JAX is loaded
-
-    given = (
-        method.controls
-        if isinstance(method, MonteCarlo) and isinstance(method.controls, tuple)
-        else ()
-    )
-    scripts = [each if isinstance(each, tuple) else (each, None) for each in given]
-    controls = [(_control_program(script, contract, market), value) for script, value in scripts]
-
+    past = MarketPast(market, assets.in_market) if is_dated(contract) else None
+    program_of(contract, assets.in_script, Monitoring())  # a fault shows before JAX is loaded
     from payoffdsl.engines.problem import Control, Problem
-    from payoffdsl.models.lognormal import Lognormal
+    from payoffdsl.valuation.modelling import maker_of
 
-    return Problem(
-        program,
-        Lognormal.of(market, assets.in_market),
-        executor,
-        tuple(Control(*each) for each in controls),
-    )
+    struck = np.array([(struck_in or market).assets[name].spot for name in assets.in_market])
+    if past:
+        struck = np.where(np.isnan(past.fixed_today), struck, past.fixed_today)
+    maker = maker_of(market, assets.in_market, past is not None, struck)
+    traits = maker.model.traits
+    program = _programs(contract, assets.in_script, traits, past)
+    if not traits.has_forwards and program(Monitoring()).structure.uses("growth"):
+        message = "`forward` has no closed form for an `sde`, or for a quanto in this model"
+        raise MarketError(program(Monitoring()).span.annotate(message, "Write it out with `bond`."))
+    given = method.controls if isinstance(method, MonteCarlo) else None
+    controls = [
+        Control(_programs(*_control(script, contract, market), traits, past), value)
+        for each in (given if isinstance(given, tuple) else ())
+        for script, value in [each if isinstance(each, tuple) else (each, None)]
+    ]
+    return Posed(Problem(program, maker.model, executor, tuple(controls)), maker, assets)
 
 
-def _control_program(
-    script: str | Contract, contract: Contract, market: Market
+def _programs(
+    contract: Contract, assets: tuple[str, ...], traits: Traits, past: Past | None
 ) -> Callable[[Monitoring], Program]:
+    @functools.cache
+    def compiled(monitoring: Monitoring) -> Program:
+        marked = monitoring._replace(marks=traits.marks, drops=traits.drops)
+        return program_of(contract, assets, marked, past)
+
+    def program(monitoring: Monitoring) -> Program:
+        has_windows = compiled(Monitoring()).windows
+        return compiled(monitoring if has_windows else monitoring.without_windows())
+
+    return program
+
+
+def _control(
+    script: str | Contract, contract: Contract, market: Market
+) -> tuple[Contract, tuple[str, ...]]:
     control = script if isinstance(script, Contract) else companion(contract, script)
     assets, own = bind_assets(contract, market), bind_assets(control, market)
     if own.in_market != assets.in_market:
         raise MethodError(
-            f"a control must have the contract's assets, in order: {_listed(assets.in_market) or 'none'}. "
-            f"This one has {_listed(own.in_market) or 'none'}. Give it as text, and it takes the contract's."
+            f"a control must have the contract's assets, in order: {_listed(assets.in_market)}. "
+            f"This one has {_listed(own.in_market) or 'none'}. Give it as text, and it takes them."
         )
-    return functools.partial(program_of, control, own.in_script)
+    return control, own.in_script
 
 
 def check_market(market: object) -> None:

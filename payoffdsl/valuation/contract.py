@@ -10,10 +10,19 @@ from types import MappingProxyType
 from typing import Any, NoReturn, final
 
 from payoffdsl import limits
+from payoffdsl.compiler import dating
 from payoffdsl.compiler.driver import compile_script
-from payoffdsl.compiler.terms import Checked, MissingParameter, Term, check_script, read_terms
+from payoffdsl.compiler.terms import (
+    Checked,
+    MissingParameter,
+    Term,
+    check_script,
+    read_terms,
+    term_expression,
+)
 from payoffdsl.errors import PayoffWarning, ScriptError, warn
 from payoffdsl.files import read_text
+from payoffdsl.program.history import Past
 from payoffdsl.program.monitoring import Monitoring
 from payoffdsl.program.program import Program
 from payoffdsl.source import Source
@@ -124,20 +133,25 @@ def script_assets(contract: Contract) -> tuple[str, ...]:
     return ("S",) if contract._script.reads_assets else ()
 
 
-def program_of(contract: Contract, assets: tuple[str, ...], monitoring: Monitoring) -> Program:
+def is_dated(contract: Contract) -> bool:
+    terms = {name: term_expression(name, value) for name, value in contract._terms.items()}
+    return dating.is_dated(contract._script, terms)
+
+
+def program_of(
+    contract: Contract, assets: tuple[str, ...], monitoring: Monitoring, past: Past | None = None
+) -> Program:
     """Compiles on first use, and gives each of the script's warnings once."""
-    programs = contract._programs
+    programs = {} if past else contract._programs
     plain = programs.get((assets, Monitoring()))
-    is_plain = plain and not (plain.windows or monitoring.keeps_grid)
-    program = plain if is_plain else programs.get((assets, monitoring))
+    if plain and not plain.windows:
+        monitoring = monitoring.without_windows()
+    program = programs.get((assets, monitoring))
     if program is None:
-        compiled = compile_script(contract._script, contract._terms, assets, monitoring)
-        program = compiled.program
+        compiled = compile_script(contract._script, contract._terms, assets, monitoring, past)
         if len(programs) >= _KEPT_PROGRAMS:
             programs.clear()
-        programs[
-            assets, monitoring if program.windows or monitoring.keeps_grid else Monitoring()
-        ] = program
+        program = programs[assets, monitoring] = compiled.program
         for doubt in compiled.doubts:
             if str(doubt) not in contract._warned:
                 contract._warned.add(str(doubt))
@@ -154,6 +168,8 @@ def companion(contract: Contract, text: str) -> Contract:
         if isinstance(statement, ast.Param):
             parameters = tuple(each for each in statement.parameters if each.name not in own.names)
             lent += [ast.Param(parameters, span=statement.span)] * bool(parameters)
+        elif isinstance(statement, ast.Start | ast.Calendar | ast.Roll):
+            lent += [statement] * (not own.conventions)
         elif isinstance(statement, ast.Underlying):
             lent += [statement] * (not own.underlying)
         elif isinstance(statement, ast.Definition | ast.Stepped | ast.Dates | ast.State):

@@ -17,7 +17,7 @@ from payoffdsl.settings import check_whole
 from payoffdsl.source import Source
 from payoffdsl.syntax import ast
 from payoffdsl.syntax.parser import parse_expression
-from payoffdsl.valuation.binding import bind_assets, check_market, no_such_asset, pose
+from payoffdsl.valuation.binding import check_market, no_such_asset, pose
 from payoffdsl.valuation.contract import Contract
 
 if TYPE_CHECKING:
@@ -50,9 +50,9 @@ def simulate(
             f"{limits.SIMULATED_NUMBERS:,}. Ask for fewer paths, with a new seed each time."
         )
     from payoffdsl.engines.pathwise import simulate_spots
-    from payoffdsl.models.lognormal import Lognormal
+    from payoffdsl.valuation.modelling import maker_of
 
-    return simulate_spots(Lognormal.of(market, names), years, paths, seed, len(names))
+    return simulate_spots(maker_of(market, names).model, years, paths, seed, len(names))
 
 
 def payoff_function(contract: Contract, market: Market) -> PayoffFunction:
@@ -60,11 +60,10 @@ def payoff_function(contract: Contract, market: Market) -> PayoffFunction:
 
     `f` takes an array `(paths, times, assets)` on `f.times`, which begin at 0, and `f.assets`.
     """
-    problem = pose(contract, market)
+    problem, _, assets = pose(contract, market)
     from payoffdsl.engines.pathwise import PayoffFunction
 
-    assets = bind_assets(contract, market).in_market
-    return PayoffFunction(problem.program(Monitoring()), problem.model, assets)
+    return PayoffFunction(problem.program(Monitoring()), problem.model, assets.in_market)
 
 
 def _years(times: Any) -> Floats:

@@ -38,7 +38,7 @@ def price(
     `result.reason` says why. Blocks of paths run on `executor`, or else on all cores.
     """
     check_method(method)
-    problem = pose(contract, market, method, executor)
+    problem = pose(contract, market, method, executor).problem
     from payoffdsl.engines.choice import run
 
     return run(problem, method)
@@ -90,7 +90,7 @@ class Comparison:
 
 def compare(contract: Contract, market: Market) -> Comparison:
     """The price by every engine that can carry the contract. A disagreement draws a warning."""
-    problem = pose(contract, market)
+    problem = pose(contract, market).problem
     from payoffdsl.engines.choice import gist, run
 
     results, seconds, refusals = {}, {}, {}

@@ -126,7 +126,6 @@ def _crossing(margin: Array) -> Array:
     bends = (before - 2 * margin + after, margin - 2 * after + beyond)
     is_smooth = (bends[0] * bends[1] > 0) & (jnp.abs(bends[0] + bends[1]) < jnp.abs(rise))
     bend = jnp.where(is_smooth, (bends[0] + bends[1]) / 2, 0.0)
-    place = linear + bend * linear * (1 - linear) / (
-        2 * rise + bend * (2 * jnp.where(crosses, linear, 0.5) - 1)
-    )
+    linear = jnp.where(crosses, linear, 0.5)
+    place = linear + bend * linear * (1 - linear) / (2 * rise + bend * (2 * linear - 1))
     return computed_once(jnp.where(crosses, place, _NONE))

@@ -35,10 +35,10 @@ def price(problem: Problem, method: Lattice) -> Result:
             program, program.span, "a payment is not finite at a far node of the tree", "Guard it,"
         )
     value, error = judge(samples)
-    deferred = Deferred(lambda: _details(problem, plans[-2:], judge))
+    deferred = Deferred(lambda: _details(problem, plans[-2:], judge), plans[0].program.date)
     return Result(
         float(value),
-        _beyond_rounding(value, error),
+        beyond_rounding(value, error),
         method=replace(method, steps=steps),
         _deferred=deferred,
     )
@@ -66,7 +66,7 @@ def _details(problem: Problem, plans: Sequence[Plan], judge: Judge) -> Details:
     def estimate(samples: Floats) -> list[Estimate]:
         values, errors = judge(samples)
         return [
-            Estimate(v, _beyond_rounding(v, e))
+            Estimate(v, beyond_rounding(v, e))
             for v, e in zip(values.tolist(), errors.tolist(), strict=True)
         ]
 
@@ -74,5 +74,5 @@ def _details(problem: Problem, plans: Sequence[Plan], judge: Judge) -> Details:
     return details(books, problem.model, estimate)._replace(boundary=boundaries[-1])
 
 
-def _beyond_rounding(value: Floats | float, error: Floats | float) -> float:
+def beyond_rounding(value: Floats | float, error: Floats | float) -> float:
     return 0.0 if math.isfinite(value) and error <= 1e-14 * abs(float(value)) else float(error)

@@ -85,14 +85,16 @@ def spread(
 
     def forward(day: Day, later: Worths, density: Worths) -> tuple[Worths, Any, Any]:
         def worths(later: Worths, probes: Array, moving: Any) -> Any:
-            now = day._replace(time=moving[0], row=moving[1]) if wants_slopes else day
-            known = common._replace(model=moving[2], shared=moving[3]) if wants_slopes else common
+            now = (
+                day._replace(time=moving[0], row=moving[1], move=moving[2]) if wants_slopes else day
+            )
+            known = common._replace(model=moving[3], shared=moving[4]) if wants_slopes else common
             return step_back(stage, known, now, later, None if wants_slopes else probes)
 
-        moving = (day.time, day.row, common.model, common.shared) if wants_slopes else ()
+        moving = (day.time, day.row, day.move, common.model, common.shared) if wants_slopes else ()
         _, pull_back, boundaries = jax.vjp(worths, later, jnp.zeros(records), moving, has_aux=True)
         density, told, slopes = pull_back(density)
-        return density, (told, boundaries, slopes[:2]), slopes[2:]
+        return density, (told, boundaries, slopes[:3]), slopes[3:]
 
     size = len(days.time)
     if size == 1:
@@ -124,7 +126,7 @@ def step_back(
     after = tuple(
         None
         if worth is None
-        else common.tree.roll_back(worth, common.model, day.move, len(stage.nodes))
+        else common.tree.roll_back(worth, common.model, day.time, day.move, len(stage.nodes))
         for worth in later
     )
     boundaries: dict[int, Array] = {}

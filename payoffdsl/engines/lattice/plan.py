@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 import math
 from collections.abc import Iterator
@@ -16,10 +17,11 @@ from payoffdsl.engines.frontier import boundary_rows
 from payoffdsl.engines.lattice import induction
 from payoffdsl.engines.lattice.grids import Grid, exact_grid, running_grid
 from payoffdsl.engines.lattice.induction import Common, Day, Grids, Stage, Worths
+from payoffdsl.engines.lattice.local import Local
 from payoffdsl.engines.lattice.needs import Places
 from payoffdsl.engines.lattice.pilot import find_ranges
 from payoffdsl.engines.lattice.survey import Survey
-from payoffdsl.engines.lattice.trees import Smooth, Tree
+from payoffdsl.engines.lattice.trees import Binomial, Tree
 from payoffdsl.engines.result import Boundary
 from payoffdsl.models.model import Model
 from payoffdsl.runtime import run_kernel
@@ -48,7 +50,8 @@ class Plan:
     ) -> None:
         self.survey, self.program, self.shape = survey, survey.program, shape
         self.common = Common(model, self.program.numbers.shared, tree)
-        self._moves = tree.moves(self.program.times)
+        self.widen, self.times = widen, self.program.times
+        self.moves = tree.moves(self.times)
         dates, reach = len(self.program.times), survey.reach
         slots = {slot.number: slot for state in survey.states() for slot in state}
         running = [number for number in slots if number not in reach.values]
@@ -103,20 +106,32 @@ class Plan:
             )
 
     def books(self) -> tuple[Books, tuple[Boundary, ...]]:
-        program = self.program
-        most = max(
-            sum(len(action.records) for action in step.actions) for step in program.structure.steps
+        program, tree = self.program, self.common.tree
+        table, boundary = self._records()
+        if isinstance(tree, Local) and self.common.model.traits.has_random_rate:
+            counting = copy.copy(self)
+            counting.common = self.common._replace(tree=tree._replace(counts_paths=np.True_))
+            undiscounted = counting._records()[0]
+            for number, step in enumerate(program.structure.steps):
+                kinds = [(action.kind, kind) for action in step.actions for kind in action.records]
+                rows = [
+                    k for k, (by, kind) in enumerate(kinds) if by == "report" or kind == "chance"
+                ]
+                cells = np.ix_(np.array(rows, dtype=int), program.numbers.steps == number)
+                table[cells] = undiscounted[cells]
+        records = [list(table[:, each.first : each.stop]) for each in program.structure.segments]
+        return Books(program, records, np.ones(1)), tuple(
+            sorted(boundary, key=lambda row: row.time)
         )
+
+    def _records(self) -> tuple[Floats, list[Boundary]]:
+        program, steps = self.program, self.program.structure.steps
+        most = max(sum(len(action.records) for action in step.actions) for step in steps)
         table, boundary = np.zeros((most, len(program.times), 1)), []
         for dates, (records, levels, _), _ in self.spread(wants_slopes=False):
             table[: records.shape[1], dates, 0] = records.T
             boundary += boundary_rows(program, dates, levels)
-        records = [
-            list(table[:, segment.first : segment.stop]) for segment in program.structure.segments
-        ]
-        return Books(program, records, np.ones(1)), tuple(
-            sorted(boundary, key=lambda row: row.time)
-        )
+        return table, boundary
 
     def _chunks(self) -> Iterator[Chunk]:
         """Latest first."""
@@ -125,7 +140,7 @@ class Plan:
         changes = (np.diff(events) != 0) | (np.diff(np.fromiter(map(id, needs), np.int64)) != 0)
         cuts = sorted({0, 1, len(events), *(np.flatnonzero(changes) + 1).tolist()})
         for first, stop in reversed(list(itertools.pairwise(cuts))):
-            smooths = first > 0 and isinstance(self.common.tree, Smooth)
+            smooths = first > 0 and not isinstance(self.common.tree, Binomial)
             stage = Stage(
                 program.step_on(first), self.survey.cast, needs[first], self.shape.nodes, smooths
             )
@@ -165,7 +180,7 @@ class Plan:
             self._grids_on(stage.needs.before, dates - 1),
             self._grids_on(stage.needs.after, dates),
         )
-        return Day(numbers.times[dates], numbers.rows[dates], self._moves[dates], before, after)
+        return Day(self.times[dates], numbers.rows[dates], self.moves[dates], before, after)
 
     def _grids_on(self, needs: tuple[Places, ...], dates: Ints) -> Grids:
         carried = self.program.event_on(dates[0]).carried

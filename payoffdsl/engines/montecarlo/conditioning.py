@@ -150,11 +150,11 @@ def fan_out(frame: Frame, date: Date, world: World, run: Callable[[Frame], Any])
     within = uniform((step / root).astype(jnp.float32))
     width = 2**32 // FAN
     low_bits = jnp.minimum(within * np.float32(width), width - 64).astype(jnp.uint32)
-    along = frame.scene.along(jnp.eye(len(world.increments))[:, :1])
+    first = jnp.eye(len(world.increments))[:, :1]
 
     def one(stratum: Array) -> Any:
         change = normal(stratum * np.uint32(width) + low_bits) * root - step
-        return run(frame.fork(scene=frame.scene.moved(along * change), given=dict(frame.given)))
+        return run(frame.fork(scene=frame.scene.shifted(first * change), given=dict(frame.given)))
 
     return jax.tree.map(
         lambda each: each.mean(axis=0), jax.vmap(one)(jnp.arange(FAN, dtype=jnp.uint32))

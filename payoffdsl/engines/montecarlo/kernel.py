@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from payoffdsl.arrays import Array
@@ -34,7 +35,7 @@ class Aids(NamedTuple):
     base: Array
     """What most paths are worth. Importance weights apply to the rest of a path's value."""
     controls: Controls | None = None
-    uses_controls: Array = True
+    uses_controls: Array = np.True_
     cuts: conditioning.Cuts | None = None
     scripts: tuple[Inputs, ...] = ()
     script_means: Array = None

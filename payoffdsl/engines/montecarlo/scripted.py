@@ -45,10 +45,11 @@ def known_value(control: Control, model: Model) -> float:
     if control.value is not None:
         return control.value
     means, loadings = model.log_moments(program.times)
-    found = find_forms(program, np.exp(means[0]), with_actions=True)
+    found = find_forms(program, model.struck, with_actions=True)
     parts = [part for *_, condition, amount in found.actions for part in (condition, amount)]
     forms = [part for part in parts if isinstance(part, Form)]
-    if found.is_complete and None not in parts and not program.windows:
+    is_plain = found.is_complete and model.traits.is_lognormal and not program.windows
+    if is_plain and None not in parts:
         is_certain = all(isinstance(condition, float) for *_, condition, _ in found.actions)
         if is_certain and all(form.kind == "sum" for form in forms):
             forwards = np.exp(means + np.outer(program.times, (loadings**2).sum(axis=1)) / 2)

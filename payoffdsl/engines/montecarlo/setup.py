@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from payoffdsl.arrays import Floats
+from payoffdsl.dates.tenor import count_through
 from payoffdsl.engines.methods import MonteCarlo
 from payoffdsl.engines.montecarlo import conditioning, controls, scripted
 from payoffdsl.engines.montecarlo.directions import Space
@@ -25,6 +26,7 @@ from payoffdsl.runtime import run_kernel
 from payoffdsl.sampling import importance
 from payoffdsl.sampling.brownian import Layout, lay_out, prepare_draws
 from payoffdsl.sampling.mixture import Mixture
+from payoffdsl.sampling.normals import prepare_seeds
 from payoffdsl.sampling.tally import Tally
 
 FEWEST_CONTROLLED_PATHS = 1024
@@ -49,7 +51,6 @@ class Setup:
     space: Space | None = None
     by_components: bool = False
     control_names: tuple[str, ...] = ()
-    for_slopes: bool = False
 
     def tally(self) -> Tally:
         return Tally(
@@ -71,6 +72,31 @@ class Setup:
         mean, square = (total / tally.counts for total in tally.sums.records[0])
         moments = np.array([mean, np.sqrt(square - mean**2)], dtype=np.float32)
         return self._with_draws(moments=moments)
+
+    def on_fewer_dates(self, program: Program) -> Setup:
+        """Another Program on the same Brownian paths, with no controls. Its dates are among these."""
+        reached = count_through(self.program.times, program.times).astype(np.int32)
+        draws = self.inputs.draws._replace(reached=reached)
+        inputs = Inputs.of(program, self.problem.model, draws)
+        return replace(
+            self,
+            program=program,
+            scheme=Scheme(program.structure),
+            inputs=inputs,
+            aids=Aids(self.aids.base),
+        )
+
+    def for_slopes(self, paths: int) -> Setup:
+        """The same sampling in blocks of one replicate each, without what changes the script's run."""
+        # A reverse pass has many small operations, whose fixed cost a longer block shares out.
+        is_light = self.layout.steps * self.layout.factors <= 256 and paths >= 2**15
+        layout = self.layout.with_block(self.layout.block * (1 + is_light), whole_replicates=True)
+        seeds = prepare_seeds(layout.sampler, self.method.seed, "price")
+        aids = Aids(np.zeros(()), None, np.True_)
+        setup = replace(self, layout=layout, scheme=Scheme(self.program.structure), aids=aids)
+        return (
+            setup._with_draws(seeds=seeds).matched(paths)._with_controls(paths, all_digitals=True)
+        )
 
     def with_mixture(self, mixture: Mixture, base: float) -> Setup:
         layout = self.layout.with_selector()
@@ -106,11 +132,10 @@ class Setup:
             return np.asarray(np.concatenate(values) - base)
 
         last, assets = len(space.path) - 1, range(len(space.loadings))
-        terms = [{(last, asset): 1.0} for asset in assets] + [
-            {(last, asset): 1.0 for asset in assets}
-        ]
+        terms = [{(last, asset): 1.0} for asset in assets]
+        terms += [{(last, asset): 1.0 for asset in assets}] * bool(assets)
         terms += [m.form.terms for m in self.margins[:: len(self.margins) // 24 + 1] if m.form]
-        hints = [space.vector(each)[:size] for each in terms]
+        hints = [space.vector(each)[:size] for each in terms] or list(np.eye(size)[:2])
         found = importance.search(payoff, size, hints, self.method.seed)
         return found and (self.with_mixture(found[0], base), found[1])
 
@@ -139,7 +164,7 @@ class Setup:
             self, inputs=self.inputs._replace(draws=draws), aids=self.aids._replace(scripts=scripts)
         )
 
-    def _with_controls(self, paths: float) -> Setup:
+    def _with_controls(self, paths: float, all_digitals: bool = False) -> Setup:
         if (
             self.method.controls != "auto"
             or self.method.moment_matching
@@ -147,7 +172,9 @@ class Setup:
             or paths < FEWEST_CONTROLLED_PATHS
         ):
             return self
-        found = controls.derive(self.space, self.margins, all_digitals=self.for_slopes)
+        found = controls.derive(self.space, self.margins, all_digitals)
+        if not found:
+            return self
         table, names = controls.tabulate(found, self.layout.dimensions, paths)
         return replace(self, aids=self.aids._replace(controls=table), control_names=tuple(names))
 
@@ -157,9 +184,9 @@ def set_up(
     method: MonteCarlo,
     monitoring: Monitoring,
     paths: int | None,
-    for_slopes: bool = False,
+    conditions: bool,
 ) -> Setup:
-    """`paths` is the fewest that will run, if known."""
+    """`paths` is the fewest that will run, if known. With `conditions`, jumps may be integrated out."""
     model = problem.model
     program, scripts = (
         scripted.on_common_dates(problem, monitoring)
@@ -175,23 +202,20 @@ def set_up(
     layout = lay_out(
         method.sampler, model.factors, len(times) - 1, block, method.antithetic, needs_knots
     )
-    margins = _margins(program, model.log_moments(times[:1])[0][0]) if layout.knots else []
+    margins = find_forms(program, model.struck).margins if layout.knots else []
     main = _main_form(margins)
     by_components = bool(main and len({date for date, _ in main.terms}) > 3 and not is_explicit)
     draws = prepare_draws(layout, times, method.seed, by_components=by_components)
     space = Space(model, times, draws.bridge) if draws.bridge else None
 
-    conditions = (
-        space
-        and method.controls == "auto"
-        and not (method.moment_matching or is_explicit or for_slopes)
-    )
+    conditions &= method.controls == "auto" and not (method.moment_matching or is_explicit)
+    conditions &= model.traits.is_lognormal and space is not None
     cuts = (
         conditioning.find_cuts(space, margins)
         if space and conditions and not by_components
         else None
     )
-    fans_out = bool(conditions and cuts is None and conditioning.fans_out(program, margins))
+    fans_out = conditions and cuts is None and conditioning.fans_out(program, margins)
     if space and main and cuts is None and method.sampler != "pseudo" and not is_explicit:
         draws = draws._replace(mirror=_mirror(space, main, layout.dimensions))
     aids = Aids(
@@ -202,15 +226,11 @@ def set_up(
     scheme = Scheme(program.structure, fans_out, tuple(script.structure for script in scripts))
     setup = Setup(
         problem, method, program, scheme, layout, Inputs.of(program, model, draws), aids,
-        margins, space, by_components, (), for_slopes,
+        margins, space, by_components,
     )  # fmt: skip
     if isinstance(method.importance, Mapping) and space:
         return setup.with_mixture(_explicit_mixture(method.importance, space), 0.0)
     return setup._with_controls(paths or 2**13)
-
-
-def _margins(program: Program, log_spots: Floats) -> list[Margin]:
-    return find_forms(program, np.exp(log_spots)).margins
 
 
 def _main_form(margins: Sequence[Margin]) -> Form | None:
@@ -236,6 +256,8 @@ def _mirror(space: Space, form: Form, dimensions: int) -> Floats:
 
 def _explicit_mixture(settings: Mapping[str, Any], space: Space) -> Mixture:
     sizes = np.linalg.norm(space.loadings, axis=1)
+    if not len(sizes):
+        raise MethodError('`importance` shifts assets, and this contract has none. Use "auto".')
     shift = np.asarray(settings["shift"], dtype=float)
     if shift.ndim and len(shift) != len(sizes):
         raise MethodError(

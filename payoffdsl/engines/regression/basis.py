@@ -84,9 +84,8 @@ def functions(frame: Frame, recipe: Recipe, scale: Scale) -> tuple[list[Array], 
     z = [_clipped(row, scale.low[k], scale.high[k]) for k, row in enumerate(linear[:_QUADRATIC])]
     hinges = [_hinge(z[k], knot) for k, knot in basis.hinges]
     factors = [jnp.ones(frame.scene.spots.shape[-1]), *linear, *z, *hinges, *extras]
-    return [
-        functools.reduce(jnp.multiply, [factors[k] for k in each]) for each in basis.products
-    ], basis
+    terms = [functools.reduce(jnp.multiply, [factors[k] for k in each]) for each in basis.products]
+    return [_deflated(frame, term) for term in terms], basis
 
 
 def design(frame: Frame, recipe: Recipe, scale: Scale) -> tuple[Array, Basis]:
@@ -101,7 +100,8 @@ def design(frame: Frame, recipe: Recipe, scale: Scale) -> tuple[Array, Basis]:
     parts = [jnp.ones((1, paths)), linear, z, hinges, *[extra[None] for extra in extras]]
     factors = computed_once(jnp.concatenate(computed_once(parts)))
     columns = np.array(list(itertools.zip_longest(*basis.products, fillvalue=0)))
-    return functools.reduce(jnp.multiply, [factors[column] for column in columns]), basis
+    terms = functools.reduce(jnp.multiply, [factors[column] for column in columns])
+    return _deflated(frame, terms), basis
 
 
 def least_squares(design: Array, weights: Array, targets: Array) -> Array:
@@ -115,6 +115,12 @@ def least_squares(design: Array, weights: Array, targets: Array) -> Array:
     return (
         unit[:, None] * (vectors @ (inverse[:, None] * (vectors.T @ (unit[:, None] * moments))))
     ).T
+
+
+def _deflated(frame: Frame, terms: Array) -> Array:
+    """Worths are discounted to today, along the path if the rate is random."""
+    deflator = frame.scene.deflator
+    return terms if deflator is None else terms * deflator
 
 
 def _ingredients(frame: Frame, recipe: Recipe) -> tuple[list[Array], list[Array], Basis]:

@@ -41,13 +41,8 @@ def _levels(
     position = jnp.linspace(-1, 1, _POINTS)[None] * _DEVIATIONS * jnp.sqrt(numbers.times[-1])
 
     def on(date: Date) -> dict[int, Array]:
-        frame = Frame(
-            step,
-            model.scene(model.state_at(position, date.time), date.time),
-            numbers.shared,
-            date.row,
-            (),
-        )
+        scene = model.scene(model.start(_POINTS, position), date.time)
+        frame = Frame(step, scene, numbers.shared, date.row, ())
         frame.given["noise", None] = jnp.zeros_like(position)
         appraisal = Follower(structure, rules, frame, date).appraisal()
         places = [place for place, action in enumerate(step.actions) if action.is_choice]

@@ -117,7 +117,8 @@ def duality_gap(problem: Problem, program: Program, rules: Rule, seed: int) -> E
 
     advantage, is_used = np.zeros((2, len(choices), counts, paths))
     advantage[choice, uses, path], is_used[choice, uses, path] = found.T
-    gaps = _best_in_hindsight([each[2] for each in choices], advantage, is_used, is_open)
+    used = program.replayed.uses.get(0, 0) if program.replayed else 0
+    gaps = _best_in_hindsight([each[2] for each in choices], advantage, is_used, is_open)[used]
     return Estimate(float(gaps.mean()), float(gaps.std(ddof=1) / math.sqrt(paths)))
 
 
@@ -146,7 +147,7 @@ def _best_in_hindsight(
             np.vstack([best[1:], np.full_like(best[:1], -np.inf)]) if action.kind == "use" else 0.0
         )
         best = np.where(offered, np.maximum(gain * (1 - used) + after, best - gain * used), best)
-    return np.asarray(best[0])
+    return best
 
 
 def _scout(structure: Structure, layout: Layout, inputs: Inputs, rules: Rule) -> list[Records]:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from payoffdsl.arrays import Bools
 from payoffdsl.dates.tenor import count_before, count_through
-from payoffdsl.engines import refinement
 from payoffdsl.engines.methods import LSM
 from payoffdsl.engines.problem import Problem
+from payoffdsl.engines.refinement import Stepping
 from payoffdsl.engines.regression import dual
 from payoffdsl.engines.regression.boundary import fitted_boundary
 from payoffdsl.engines.regression.policy import Rule, count_states
@@ -57,45 +58,49 @@ def check(problem: Problem) -> None:
         raise MethodError(program.span.annotate(message, lattice))
 
 
-def price(problem: Problem, method: LSM) -> Result:
+class Fitted(NamedTuple):
+    result: Result
+    monitoring: Monitoring
+    rule: Rule
+
+
+def price(problem: Problem, method: LSM) -> Fitted:
     check(problem)
     if method.upper_bound:
         dual.check_bound_exists(problem.program(Monitoring()))
-    windows = problem.program(Monitoring()).windows
-    fine = Monitoring(steps=WINDOW_STEPS, split=2)
-    result = _price_on(problem, method, fine)
-    if windows and windows.is_rough:
-        plain = replace(method, upper_bound=False)
-        bias = refinement.bias(
-            windows, _price_on(problem, plain, fine._replace(steps=WINDOW_STEPS // 2)), result
-        )
-        bounds = result.bounds and (result.bounds[0] - bias, result.bounds[1] + bias)
-        result = replace(result, error=math.hypot(result.error, bias), bounds=bounds)
-    return result
+    stepping = Stepping.of(problem, None, 2 * WINDOW_STEPS)
+    fine = stepping.monitoring._replace(steps=WINDOW_STEPS, split=2)
+    fitted = _price_on(problem, method, fine)
+    if stepping.order != 1:
+        return fitted
+    coarse = fine._replace(steps=WINDOW_STEPS // 2, time_steps=fine.time_steps // 2)
+    result, rough = fitted.result, _price_on(problem, replace(method, upper_bound=False), coarse)[0]
+    bias = Estimate(
+        stepping.bias(result.value - rough.value), math.hypot(result.error, rough.error)
+    )
+    size = abs(bias.value)
+    bounds = result.bounds and (result.bounds[0] - size, result.bounds[1] + size)
+    error = math.hypot(result.error, size)
+    return fitted._replace(result=replace(result, error=error, bounds=bounds, step_bias=bias))
 
 
-def _price_on(problem: Problem, method: LSM, monitoring: Monitoring) -> Result:
+def _price_on(problem: Problem, method: LSM, monitoring: Monitoring) -> Fitted:
     program = problem.program(monitoring)
     rules = fitted_rules(problem, monitoring, method.seed)
     tallies = [fresh_paths(problem, program, rule, method) for rule in rules]
     tally, estimate = tallies[0], tallies[0].price(False)
-    if len(tallies) > 1:
+    if len(tallies) > 1 and tallies[1].paths == tally.paths:
         # A right on n dates is worth less than one at any time by a term in 1/n.
-        extrapolated = tallies[0].combined(2.0, tallies[1], -1.0)
-        estimate = extrapolated.price(False)
+        estimate = tally.combined(2.0, tallies[1], -1.0).price(False)
     techniques = ("scrambled Sobol with a Brownian bridge", "control variates (a fitted hedge)")
-    summary = Summary(
-        estimate, techniques, max(tally.mean_square - tally.price(False).value ** 2, 0.0)
-    )
+    variance = max(tally.mean_square - tally.price(False).value ** 2, 0.0)
     result = result_of(
-        problem.model, program, tally, summary, replace(method, paths=tally.paths),
-        lambda: fitted_boundary(problem.model, program, rules[0]),
+        problem.model, program, tally, Summary(estimate, techniques, variance),
+        replace(method, paths=tally.paths), lambda: fitted_boundary(problem.model, program, rules[0]),
     )  # fmt: skip
-    return (
-        replace(result, bounds=_bounds(problem, program, rules[0], estimate, method.seed))
-        if method.upper_bound
-        else result
-    )
+    if method.upper_bound:
+        result = replace(result, bounds=_bounds(problem, program, rules[0], estimate, method.seed))
+    return Fitted(result, monitoring, rules[0])
 
 
 def fitted_rules(problem: Problem, monitoring: Monitoring, seed: int) -> list[Rule]:
@@ -126,7 +131,7 @@ def _is_simple(problem: Problem, program: Program) -> bool:
 def _train(problem: Problem, program: Program, window_is_open: Bools, seed: int) -> Rule:
     structure, times, factors = program.structure, program.times, problem.model.factors
     state = max(sum(map(math.prod, step.gives)) for step in structure.steps)
-    stored = len(times) * (2 * factors + state + 2) + 8 * structure.legs * count_states(structure)
+    stored = len(times) * (2 * factors + state + 4) + 8 * structure.legs * count_states(structure)
     wanted = (
         _TRAINING_PATHS
         * (1 if _is_simple(problem, program) else 4)

@@ -68,11 +68,6 @@ def count_state(structure: Structure, frame: Frame) -> Array:
     return index.astype(jnp.int32)
 
 
-def shifted(frame: Frame, shift: Array) -> Frame:
-    """The frame when the Brownian factors are shifted, and the state after the date is not."""
-    return frame.moved(frame.scene.along(shift))
-
-
 class Follower:
     """The rule on one date, along one block of paths."""
 
@@ -111,7 +106,7 @@ class Follower:
         def exposure(shift: Array) -> Array:
             return total(
                 self.rule.delta,
-                basis.functions(shifted(self.frame, shift), self.recipe, self.rule.scale)[0],
+                basis.functions(self.frame.shifted(shift), self.recipe, self.rule.scale)[0],
             )
 
         nothing = jnp.zeros((factors, len(counted)))

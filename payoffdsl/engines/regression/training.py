@@ -22,7 +22,6 @@ from payoffdsl.engines.regression.policy import (
     Rule,
     count_state,
     count_states,
-    shifted,
     squared_surprise,
 )
 from payoffdsl.engines.regression.variables import MOST_VARIABLES, recipe_for
@@ -68,7 +67,7 @@ def train(structure: Structure, layout: Layout, inputs: Inputs, setting: Setting
                 alive = alive - weigh(frame, alive, frame.condition(action))
         return alive, ()
 
-    start = model.advance(model.start(paths), 0.0, 0.0, setting.scatter)
+    start = model.start(paths, setting.scatter)
     _, trails = follow_paths(
         structure,
         inputs,
@@ -145,7 +144,7 @@ class _Fit:
         curved: list[int] = []
 
         def functions(shift: Array) -> Array:
-            terms, chosen = basis.design(shifted(frame, shift), recipe, self.scale)
+            terms, chosen = basis.design(frame.shifted(shift), recipe, self.scale)
             curved.extend(chosen.curved if len(increments) == 1 else ())
             return terms
 

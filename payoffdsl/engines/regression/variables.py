@@ -29,7 +29,7 @@ class Source(NamedTuple):
     """The items of some instructions of a step; with an `order`, their best (1) or worst (-1) few."""
 
     step: Step | None
-    """None for the spots."""
+    """None for the spots, and the model's other state."""
     indexes: tuple[int, ...] = ()
     order: int = 0
 
@@ -54,8 +54,8 @@ def recipe_for(structure: Structure, step: Step) -> Recipe:
         elif usable[index]:
             found.setdefault((forms[_core(step, index)], index), Source(step, (index,)))
     sources = list(dict.fromkeys(found.values()))
-    if structure.assets:  # a lone spot comes second at the latest
-        sources.insert(1 if structure.assets == 1 else len(sources), Source(None))
+    # A lone spot comes second at the latest.
+    sources.insert(1 if structure.assets <= 1 else len(sources), Source(None))
     amounts = [
         a.amount for a in step.actions if a.is_choice and a.amount is not None and usable[a.amount]
     ]
@@ -69,7 +69,7 @@ def read(frame: Frame, sources: tuple[Source, ...]) -> list[Array]:
     paths, rows = frame.scene.spots.shape[-1], []
     for source in sources:
         if source.step is None:
-            rows += list(frame.scene.spots)
+            rows += [*frame.scene.spots, *frame.scene.hidden]
             continue
         at = frame if source.step == frame.step else frame.fork(step=source.step)
         items = jnp.concatenate(

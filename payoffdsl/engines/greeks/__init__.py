@@ -1,0 +1,1 @@
+"""Greeks by differentiation of the compiled contract, on every engine."""
