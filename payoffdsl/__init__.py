@@ -26,3 +26,20 @@ __all__ = [
     "price",
     "simulate",
 ]
+
+_LATE = {
+    "explain": "valuation.explaining",
+    "load_ipython_extension": "ui.notebook",
+    "plot": "ui.plots.plot",
+    "price_book": "valuation.books",
+    "risk": "valuation.risk",
+    "solve": "valuation.solving",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _LATE:
+        raise AttributeError(f"module 'payoffdsl' has no attribute {name!r}")
+    import importlib
+
+    return getattr(importlib.import_module(f"payoffdsl.{_LATE[name]}"), name)

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import functools
-import os
 import threading
-from collections import OrderedDict, deque
-from collections.abc import Callable, Hashable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 import numpy as np
@@ -23,8 +21,6 @@ _WANTED_OPTIONS = {
     # Without the expander, `computed_once` survives until fusion.
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander",
 }
-_Item = TypeVar("_Item")
-_Result = TypeVar("_Result")
 
 
 class _Kernel:
@@ -68,36 +64,9 @@ def run_kernel(function: Callable[..., Any], fixed: tuple[Hashable, ...], *args:
         return jax.tree.map(np.asarray, kernel.compiled(*args))
 
 
-def in_order(
-    task: Callable[[_Item], _Result], items: Iterable[_Item], executor: Executor | None = None
-) -> Iterator[_Result]:
-    """Runs tasks on all cores, and yields in the order given. Only a few results wait at a time."""
-    pool = executor or _threads(os.getpid())
-    waiting: deque[Future[_Result]] = deque()
-    try:
-        for item in items:
-            waiting.append(pool.submit(task, item))
-            if len(waiting) > 4 * cores():
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
-    finally:
-        for future in waiting:
-            future.cancel()
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _dtype(leaf: Any) -> Hashable:
     kind: Hashable = getattr(leaf, "dtype", None) or type(leaf).__name__
     return kind
-
-
-@functools.cache
-def _threads(_process: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(cores(), thread_name_prefix="payoffdsl")
 
 
 @functools.cache

@@ -19,9 +19,10 @@ from payoffdsl.program.frame import Frame, Scene
 from payoffdsl.program.ledger import Ledger, book, open_ledger
 from payoffdsl.program.program import Numbers, Program, Structure
 from payoffdsl.program.walk import Date, Records, walk
-from payoffdsl.runtime import in_order, run_kernel
+from payoffdsl.runtime import run_kernel
 from payoffdsl.sampling.brownian import Block, Draws, Layout, lay_out, prepare_draws
 from payoffdsl.sampling.normals import REPLICATES
+from payoffdsl.tasks import in_order
 
 
 def simulate_spots(model: Model, times: Floats, paths: int, seed: int, assets: int) -> Floats:

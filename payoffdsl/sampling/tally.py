@@ -15,11 +15,12 @@ import numpy as np
 from payoffdsl import progress
 from payoffdsl.arrays import Floats
 from payoffdsl.estimate import Estimate
-from payoffdsl.runtime import in_order, run_kernel
+from payoffdsl.runtime import run_kernel
 from payoffdsl.sampling.brownian import Layout
 from payoffdsl.sampling.fitting import controlled_sums
 from payoffdsl.sampling.normals import REPLICATES
 from payoffdsl.sampling.sums import BUCKETS, Share, Sums
+from payoffdsl.tasks import in_order
 
 _TASK_NUMBERS = 2**20
 """Random numbers in one task: a few milliseconds, which hides the cost of handing it out."""

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import importlib
 import os
+import pkgutil
 import re
 import sys
 from collections.abc import Sequence
@@ -17,14 +19,10 @@ from payoffdsl.errors import MarketError, MethodError, PayoffError, ScriptError,
 from payoffdsl.market.market import Market
 from payoffdsl.program.monitoring import Monitoring
 from payoffdsl.source import printable
+from payoffdsl.ui import commands
 from payoffdsl.valuation.binding import bind_assets
 from payoffdsl.valuation.contract import Contract, program_of
 
-COMMANDS = {
-    "price": "price a script",
-    "compare": "price a script by every engine that can carry it",
-    "check": "find a script's faults, without pricing it",
-}
 _METHODS: dict[str, type[Method]] = {"mc": MonteCarlo, "lattice": Lattice, "lsm": LSM}
 _MARKET_FLAGS = ("spot", "vol", "rate", "dividend")
 _METHOD_FLAGS = ("paths", "steps", "seed", "tolerance", "sampler", "tree", "upper_bound")
@@ -35,7 +33,7 @@ _FILE_NAME = re.compile(r".*\.payoff|[^\s()]*\.[A-Za-z]{2,8}|(\.{0,2}|~)[/\\].*"
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         typed = re.search(r"invalid choice: '([^']*)'", message)
-        hint = did_you_mean(typed[1], [*COMMANDS, *_METHODS]) if typed else ""
+        hint = did_you_mean(typed[1], [*_command_names(), *_METHODS]) if typed else ""
         raise PayoffError(f"{printable(message)}. {hint}See `{self.prog} --help`.")
 
 
@@ -44,33 +42,44 @@ def parser() -> argparse.ArgumentParser:
         prog="payoffdsl", description="Price a payoff script.", epilog=f"Example: {_EXAMPLE}"
     )
     top.add_argument("--version", action="version", version=f"payoffdsl {_version()}")
-    commands = top.add_subparsers(dest="command", metavar="COMMAND")
-    for name, summary in COMMANDS.items():
-        command = commands.add_parser(
-            name, help=summary, description=f"{summary.capitalize()}.", allow_abbrev=False
+    subparsers = top.add_subparsers(dest="command", metavar="COMMAND")
+    for name in _command_names():
+        module = importlib.import_module(f"{commands.__name__}.{name}")
+        summary = module.SUMMARY
+        command = subparsers.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            allow_abbrev=False,
         )
-        command.add_argument(
-            "script", metavar="SCRIPT", help="a file, the text itself, or - for standard input"
-        )
-        command.add_argument(
-            "--set",
-            action="append",
-            default=[],
-            metavar="NAME=VALUE",
-            help="a parameter; repeatable",
-        )
-        command.add_argument("--json", action="store_true", help="print the result as JSON")
-        market = command.add_argument_group(
-            "market", "a file, flags for one asset, or a file and changes to it"
-        )
-        market.add_argument("--market", metavar="FILE", help="TOML or JSON")
-        for flag in _MARKET_FLAGS:
-            market.add_argument(
-                f"--{flag}", metavar="X", help=None if flag == "spot" else "as 0.03 or 3%%"
-            )
-        if name not in ("check", "compare"):
-            _add_method_flags(command.add_argument_group("method"))
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
     return top
+
+
+def _command_names() -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(commands.__path__)]
+
+
+def add_script(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "script", metavar="SCRIPT", help="a file, the text itself, or - for standard input"
+    )
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter; repeatable"
+    )
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def add_market(parser: argparse.ArgumentParser) -> None:
+    market = parser.add_argument_group(
+        "market", "a file, flags for one asset, or a file and changes to it"
+    )
+    market.add_argument("--market", metavar="FILE", help="TOML or JSON")
+    for flag in _MARKET_FLAGS:
+        market.add_argument(
+            f"--{flag}", metavar="X", help=None if flag == "spot" else "as 0.03 or 3%%"
+        )
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
@@ -146,7 +155,8 @@ def _unused(name: str, given: dict[str, Any]) -> list[str]:
     return [flag for flag in given if flag not in {field.name for field in fields(_METHODS[name])}]
 
 
-def _add_method_flags(group: Any) -> None:
+def add_method(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("method")
     group.add_argument("--method", choices=("auto", *_METHODS), default="auto")
     group.add_argument("--paths", type=_number, metavar="N", help="mc and lsm")
     group.add_argument(

@@ -26,7 +26,7 @@ from payoffdsl.engines.refinement import Stepping
 from payoffdsl.estimate import Estimate
 from payoffdsl.models.model import Model
 from payoffdsl.program.program import Program, Step
-from payoffdsl.runtime import in_order
+from payoffdsl.tasks import in_order
 
 _MOST_WORK = 5e8
 """By default the Greeks' finest tree takes no more, as they cost many prices."""

@@ -19,7 +19,7 @@ from payoffdsl.engines.problem import Problem
 from payoffdsl.engines.regression import engine as regression
 from payoffdsl.engines.result import Deferred, Details, Result
 from payoffdsl.estimate import Estimate
-from payoffdsl.runtime import in_order
+from payoffdsl.tasks import in_order
 
 Judge = Callable[[Floats], tuple[Floats, Floats]]
 """From each tree's figures `[rows, trees]` to values and errors."""

@@ -24,8 +24,9 @@ from payoffdsl.program.frame import Frame
 from payoffdsl.program.ledger import Ledger, book, open_ledger
 from payoffdsl.program.program import Action, Program, Structure
 from payoffdsl.program.walk import Date, Records
-from payoffdsl.runtime import in_order, run_kernel
+from payoffdsl.runtime import run_kernel
 from payoffdsl.sampling.brownian import Block, Draws, Layout, lay_out, prepare_draws
+from payoffdsl.tasks import in_order
 
 INNER_PATHS = 1024
 _MOST_OUTER, _FEWEST_OUTER = 1024, 32

@@ -25,9 +25,10 @@ from payoffdsl.errors import MethodError
 from payoffdsl.estimate import Estimate
 from payoffdsl.program.monitoring import Monitoring
 from payoffdsl.program.program import Program
-from payoffdsl.runtime import in_order, run_kernel
+from payoffdsl.runtime import run_kernel
 from payoffdsl.sampling.brownian import lay_out, prepare_draws
 from payoffdsl.sampling.tally import Tally
+from payoffdsl.tasks import in_order
 
 WINDOW_STEPS = 64
 """Of the coarser of the two exercise grids on a window."""
