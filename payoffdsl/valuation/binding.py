@@ -16,6 +16,7 @@ from payoffdsl.program.history import Past
 from payoffdsl.program.monitoring import Monitoring
 from payoffdsl.program.program import Program
 from payoffdsl.source import printable
+from payoffdsl.tasks import check_executor
 from payoffdsl.valuation.contract import (
     Contract,
     companion,
@@ -86,11 +87,7 @@ def pose(
 ) -> Posed:
     """`struck_in` is the market whose spots a start today fixes, if it is not this one."""
     assets = bind_assets(contract, market)
-    if executor is not None and not callable(getattr(executor, "submit", None)):
-        raise MethodError(
-            f"an executor cannot be of type {type(executor).__name__}. "
-            "Give a `concurrent.futures.Executor`."
-        )
+    check_executor(executor)
     past = MarketPast(market, assets.in_market) if is_dated(contract) else None
     program_of(contract, assets.in_script, Monitoring())  # a fault shows before JAX is loaded
     from payoffdsl.engines.problem import Control, Problem
