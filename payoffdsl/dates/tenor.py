@@ -56,8 +56,8 @@ def show_time(years: float, origin: datetime.date | None = None) -> str:
 
 
 def distinct_dates(times: Floats) -> Floats:
-    """The times in order, each date once."""
-    ordered = np.sort(times)
+    """The times in order, each date once. What rounding has put beside 0 is 0."""
+    ordered = np.sort(np.where(np.abs(times) <= SAME_DATE, 0.0, times))
     return ordered[np.diff(ordered, prepend=-np.inf) > SAME_DATE]
 
 

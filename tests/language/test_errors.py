@@ -62,7 +62,7 @@ BAD_INDEXES = [
 BAD_SCHEDULES = [
     ("pay 1 on «[2Y, 1Y]»", "1Y stands after 2Y", "in order"),
     ("pay 1 on «every 5M to 1Y»", "not a whole number of steps", "stub"),
-    ("pay 1 on «2027-03-15»", "not supported yet", "tenors"),
+    ("«roll following»; pay 1", "script without dates", "start 2026-01-15"),
 ]
 
 
@@ -89,7 +89,6 @@ def test_a_misspelt_name_is_a_missing_parameter_when_priced():
         ("«x = 1»; pay x on 1Y", {"x": 3}, "defined by the script", "param x"),
         ("pay S - «K» on 1Y", {"K": "1Y"}, "a time, not an amount", "years(K)"),
         ("pay «S - K» on 1Y", {"K": [1, 2]}, "a vector of 2", "Reduce it"),
-        ("«pay S»", {"T": -1}, "`T` is -1Y", "0 or more"),
         ('require «K > 0», "too low"; pay K on 1Y', {"K": -1}, "too low", "the parameters"),
         ("require «S > 0»; pay 1 on 1Y", {}, "reads the market", "`when`"),
     ],
@@ -109,6 +108,7 @@ def test_parameters_that_do_not_fit_the_script(marked, params, complaint, remedy
         ({"S": 100}, "an asset, not a parameter"),
         ({"m": 0}, "1 or more"),
         ({"m": 2.5}, "whole number"),
+        ({"T": -1}, "parameter T:1:1: the maturity `T` is -1Y"),
         ({"T": [1, 2]}, "where a time is needed"),
     ],
 )

@@ -109,6 +109,9 @@ def test_lookalikes_pass_in_silence(text, recwarn):
     assert not recwarn
 
 
-def test_a_lapsed_right_needs_calendar_dates_which_are_refused():
-    text = "«start 2020-01-15»\nexercise on 2020-03-02 for 1"
-    assert_refused(text, "calendar dates are not supported yet", "tenors")
+def test_a_lapsed_right_is_a_warning_when_priced():
+    marked = "start 2020-01-15\n«exercise on 2020-03-02 for 1»"
+    contract = pf.Contract(unmarked(marked))
+    with pytest.warns(pf.PayoffWarning) as caught:
+        assert pf.price(contract, pf.Market(date="2020-06-01")).value == 0
+    assert_points_at(str(caught[0].message), marked, "counts as unused", "exercised on 2020-03-02")
