@@ -13,6 +13,8 @@ class Watcher:
     show: Callable[[int, int], None]
     """Called with the paths done, and the paths planned."""
     stopped: bool = False
+    can_stop: bool = True
+    """False for work that is worthless unless whole."""
 
 
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
@@ -34,7 +36,7 @@ def stoppable(has_estimate: Callable[[], bool]) -> Iterator[None]:
         yield
     except KeyboardInterrupt:
         watcher = _watcher.get()
-        if watcher is None or watcher.stopped or not has_estimate():
+        if watcher is None or watcher.stopped or not (watcher.can_stop and has_estimate()):
             raise
         watcher.stopped = True
 

@@ -9,7 +9,9 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple, final
 
 from payoffdsl.dates.tenor import date_of
+from payoffdsl.display import Shown, Table
 from payoffdsl.engines.methods import Method
+from payoffdsl.engines.result_tables import tables_of
 from payoffdsl.estimate import Estimate
 from payoffdsl.frozen import plain
 
@@ -88,7 +90,9 @@ class Deferred:
 
 @final
 @dataclass(frozen=True, kw_only=True)
-class Result(Estimate):
+class Result(Estimate, Shown):
+    """`str` gives the price and its error, and `to_text()` all the tables."""
+
     method: Method
     """The method as it ran, with its defaults filled in."""
     reason: str = ""
@@ -129,6 +133,12 @@ class Result(Estimate):
     @property
     def reports(self) -> Mapping[str, Estimate]:
         return self._deferred.details.reports
+
+    def _tables(self) -> list[Table]:
+        return tables_of(self, whole=False)
+
+    def _whole_tables(self) -> list[Table]:
+        return tables_of(self, whole=True)
 
     def to_dict(self) -> dict[str, Any]:
         head = {

@@ -9,41 +9,73 @@ import pkgutil
 import re
 import sys
 from collections.abc import Sequence
-from dataclasses import fields
-from importlib import metadata
 from typing import Any, NoReturn
 
 from payoffdsl import limits
-from payoffdsl.engines.methods import LSM, Lattice, Method, MonteCarlo
+from payoffdsl.engines.methods import Method
 from payoffdsl.errors import MarketError, MethodError, PayoffError, ScriptError, did_you_mean
 from payoffdsl.market.market import Market
-from payoffdsl.program.monitoring import Monitoring
+from payoffdsl.settings import SAMPLERS
 from payoffdsl.source import printable
-from payoffdsl.ui import commands
-from payoffdsl.valuation.binding import bind_assets
-from payoffdsl.valuation.contract import Contract, program_of
+from payoffdsl.ui import commands, typed
+from payoffdsl.valuation.contract import Contract
 
-_METHODS: dict[str, type[Method]] = {"mc": MonteCarlo, "lattice": Lattice, "lsm": LSM}
 _MARKET_FLAGS = ("spot", "vol", "rate", "dividend")
-_METHOD_FLAGS = ("paths", "steps", "seed", "tolerance", "sampler", "tree", "upper_bound")
 _EXAMPLE = 'payoffdsl price "max(S - K, 0)" --set K=100 --set T=1Y --spot 100 --vol 20% --rate 3%'
 _FILE_NAME = re.compile(r".*\.payoff|[^\s()]*\.[A-Za-z]{2,8}|(\.{0,2}|~)[/\\].*", re.IGNORECASE)
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # or `-1%` is taken for a flag
+
     def error(self, message: str) -> NoReturn:
-        typed = re.search(r"invalid choice: '([^']*)'", message)
-        hint = did_you_mean(typed[1], [*_command_names(), *_METHODS]) if typed else ""
+        hint = ""
+        if wrong := re.search(r"invalid choice: '?(.*?)'? \(choose from (.*)\)", message):
+            hint = did_you_mean(wrong[1], re.findall(r"[\w-]+", wrong[2]))
+            if "COMMAND" in message and not wrong[1].isidentifier():
+                hint = "Put a command before the script, such as `price`. "
         raise PayoffError(f"{printable(message)}. {hint}See `{self.prog} --help`.")
 
 
-def parser() -> argparse.ArgumentParser:
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> NoReturn:
+        print(f"payoffdsl {version()}")
+        parser.exit()
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """With no words, those of `repl`."""
+    words = list(argv) or ["repl"]
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    top = _parser([words[0]] if words[0] in names else names)  # the others would slow the start
+    options, unknown = top.parse_known_args(words)
+    command = options.parser if options.command else top
+    if unknown:
+        flags = re.findall(r"--[\w-]+", command.format_usage())
+        hint = did_you_mean(unknown[0].partition("=")[0], flags) if unknown[0][:1] == "-" else ""
+        hint = hint or "Put a script in quotes, and `--set` before each NAME=VALUE. " * (
+            unknown[0][:1] != "-"
+        )
+        raise PayoffError(
+            f"`{printable(' '.join(unknown))}` is not understood. {hint}See `{command.prog} --help`."
+        )
+    if not options.command:
+        top.error("give a command")
+    return options
+
+
+def _parser(names: Sequence[str]) -> argparse.ArgumentParser:
     top = _Parser(
-        prog="payoffdsl", description="Price a payoff script.", epilog=f"Example: {_EXAMPLE}"
+        prog="payoffdsl",
+        description="Price a payoff script. With no command, start the REPL.",
+        epilog=f"example:\n  {_EXAMPLE}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    top.add_argument("--version", action="version", version=f"payoffdsl {_version()}")
+    top.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     subparsers = top.add_subparsers(dest="command", metavar="COMMAND")
-    for name in _command_names():
+    for name in names:
         module = importlib.import_module(f"{commands.__name__}.{name}")
         summary = module.SUMMARY
         command = subparsers.add_parser(
@@ -53,22 +85,22 @@ def parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
         module.add_arguments(command)
-        command.set_defaults(run=module.run)
+        command.set_defaults(run=module.run, parser=command)
     return top
 
 
-def _command_names() -> list[str]:
-    return [module.name for module in pkgutil.iter_modules(commands.__path__)]
-
-
-def add_script(parser: argparse.ArgumentParser) -> None:
+def add_script(parser: argparse.ArgumentParser, *, optional: bool = False) -> None:
     parser.add_argument(
-        "script", metavar="SCRIPT", help="a file, the text itself, or - for standard input"
+        "script",
+        metavar="SCRIPT",
+        nargs="?" if optional else None,
+        help="a file to load" if optional else "a file, the text itself, or - for standard input",
     )
     parser.add_argument(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter; repeatable"
     )
-    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    if not optional:
+        parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
 def add_market(parser: argparse.ArgumentParser) -> None:
@@ -80,33 +112,62 @@ def add_market(parser: argparse.ArgumentParser) -> None:
         market.add_argument(
             f"--{flag}", metavar="X", help=None if flag == "spot" else "as 0.03 or 3%%"
         )
+    market.add_argument(
+        "--input",
+        action="append",
+        default=[],
+        dest="market_inputs",
+        metavar="KEY=VALUE",
+        help="any input by its dotted key, such as assets.A.vol=25%% or rate.1Y=2%%; repeatable",
+    )
 
 
-def parse(argv: Sequence[str]) -> argparse.Namespace:
-    """Joins `--rate -1%`, whose value argparse would take for a flag."""
-    words: list[str] = []
-    for word in argv:
-        if words and words[-1][2:] in _MARKET_FLAGS and re.match(r"-[\d.]", word):
-            words[-1] += f"={word}"
-        else:
-            words.append(word)
-    return parser().parse_args(words)
+def add_method(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("method", "under auto, the flags given choose the engine")
+
+    def number(flag: str, about: str, metavar: str = "N") -> None:
+        group.add_argument(flag, type=_number, metavar=metavar, help=about)
+
+    def switch(flag: str, about: str) -> None:
+        group.add_argument(flag, action="store_true", default=None, help=about)
+
+    group.add_argument("--method", choices=("auto", *typed.METHODS), default="auto")
+    number("--paths", "mc and lsm")
+    number("--steps", "of the lattice; under mc, the fewest time steps")
+    number("--seed", "mc and lsm; by default 0")
+    number("--tolerance", "mc: the error to reach", "X")
+    group.add_argument("--sampler", metavar="NAME", help=f"mc: {', '.join(SAMPLERS)}")
+    switch("--antithetic", "mc: run paths in mirrored pairs")
+    switch("--moment-matching", "mc: match the normals' mean and variance")
+    group.add_argument("--controls", choices=("auto", "none"), help="mc: derived control variates")
+    group.add_argument(
+        "--control",
+        action="append",
+        metavar="SCRIPT[@VALUE]",
+        help="mc: a control variate of your own, with its value if need be; repeatable",
+    )
+    group.add_argument(
+        "--importance",
+        metavar="HOW",
+        help="mc: auto, none, or SHIFT[,SCALE] in standard deviations",
+    )
+    group.add_argument("--tree", metavar="NAME", help="lattice: auto or crr")
+    group.add_argument("--estimator", metavar="NAME", help="lsm: how the exercise rule is fitted")
+    switch("--upper-bound", "lsm: add the dual bound")
+
+
+def terms_of(options: argparse.Namespace) -> dict[str, str]:
+    return dict(_pair(word, ScriptError, "--set", "K=100") for word in options.set)
 
 
 def contract_of(options: argparse.Namespace) -> Contract:
-    params: dict[str, object] = {}
-    for setting in options.set:
-        name, sign, value = (part.strip() for part in setting.partition("="))
-        if not (name and sign and value):
-            raise ScriptError(
-                f"`--set {printable(setting)}` is not a name and a value",
-                None,
-                "Write `--set K=100`.",
-            )
-        params[name] = value
-    script: str = options.script
+    params, script = terms_of(options), options.script
     if script == "-":
-        return Contract(sys.stdin.read(limits.SCRIPT_CHARACTERS + 1), **params)
+        try:
+            text = sys.stdin.read(limits.SCRIPT_CHARACTERS + 1)
+        except (UnicodeError, OSError, AttributeError):
+            raise ScriptError("standard input is not text", None, "Send it in UTF-8.") from None
+        return Contract(text.removeprefix("\ufeff"), **params)
     if (
         os.path.isfile(script)
         or script.startswith("/dev/")
@@ -116,8 +177,18 @@ def contract_of(options: argparse.Namespace) -> Contract:
     return Contract(script, **params)
 
 
+def market_changes_of(options: argparse.Namespace) -> dict[str, object]:
+    flags = {flag: value for flag in _MARKET_FLAGS if (value := getattr(options, flag)) is not None}
+    inputs = typed.market_changes(
+        _pair(word, MarketError, "--input", "assets.A.vol=25%") for word in options.market_inputs
+    )
+    for flag in flags.keys() & inputs.keys():
+        raise MarketError(f"`{flag}` is given by `--{flag}` and by `--input`. Keep one.")
+    return flags | inputs
+
+
 def market_of(options: argparse.Namespace) -> Market | None:
-    keys = {flag: value for flag in _MARKET_FLAGS if (value := getattr(options, flag)) is not None}
+    keys = market_changes_of(options)
     if options.market is not None:
         return Market.load(options.market).replace(**keys)
     return Market(**keys) if keys else None
@@ -132,43 +203,50 @@ def required_market(options: argparse.Namespace) -> Market:
     return market
 
 
+def settings_of(options: argparse.Namespace) -> dict[str, Any]:
+    """The method's settings that were given, as its class takes them."""
+    names = dict.fromkeys(name for each in typed.SETTINGS.values() for name in each)
+    given = {name: value for name in names if (value := getattr(options, name, None)) is not None}
+    if "controls" in given:
+        given["controls"] = typed.value_of(given["controls"])
+    if "importance" in given:
+        parts = [typed.value_of(part.strip("[{'\"}]")) for part in given["importance"].split(",")]
+        given["importance"] = parts if parts[1:] else parts[0]
+    if options.control:
+        if "controls" in given:
+            raise MethodError("`--control` takes the place of `--controls`. Keep one of the two.")
+        given["controls"] = [_control(text) for text in options.control]
+    return given
+
+
 def method_of(options: argparse.Namespace, contract: Contract, market: Market) -> Method | None:
-    given = {flag: value for flag in _METHOD_FLAGS if (value := getattr(options, flag)) is not None}
-    name = options.method
-    if name == "auto":
-        if not given:
-            return None
-        program = program_of(contract, bind_assets(contract, market).in_script, Monitoring())
-        order = ("lattice", "lsm") if program.structure.has_choices else ("mc", "lattice", "lsm")
-        name = next((each for each in order if not _unused(each, given)), order[0])
-    for flag in _unused(name, given):
-        takers = " or ".join(
-            f"`--method {each}`" for each in _METHODS if not _unused(each, {flag: None})
+    return typed.method_from(options.method, settings_of(options), contract, market, "--")
+
+
+def version() -> str:
+    from importlib import metadata
+
+    try:
+        return metadata.version("payoffdsl")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"
+
+
+def _pair(word: str, error: type[PayoffError], flag: str, example: str) -> tuple[str, str]:
+    name, sign, value = (part.strip() for part in word.partition("="))
+    if not (name and sign and value):
+        raise error(
+            f"`{flag} {printable(word)}` is not a name and a value. Write `{flag} {example}`."
         )
-        raise MethodError(
-            f"`--method {name}` takes no `--{flag.replace('_', '-')}`. Leave it out, or use {takers}."
-        )
-    return _METHODS[name](**given)
+    return name, value
 
 
-def _unused(name: str, given: dict[str, Any]) -> list[str]:
-    return [flag for flag in given if flag not in {field.name for field in fields(_METHODS[name])}]
-
-
-def add_method(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("method")
-    group.add_argument("--method", choices=("auto", *_METHODS), default="auto")
-    group.add_argument("--paths", type=_number, metavar="N", help="mc and lsm")
-    group.add_argument(
-        "--steps", type=_number, metavar="N", help="of the lattice, or of a window under mc"
-    )
-    group.add_argument("--seed", type=_number, metavar="N", help="mc and lsm; by default 0")
-    group.add_argument("--tolerance", type=_number, metavar="X", help="mc: the error to reach")
-    group.add_argument("--sampler", metavar="NAME", help="mc: sobol or pseudo")
-    group.add_argument("--tree", metavar="NAME", help="lattice: auto or crr")
-    group.add_argument(
-        "--upper-bound", action="store_true", default=None, help="lsm: add the dual bound"
-    )
+def _control(text: str) -> str | tuple[str, float]:
+    script, sign, value = text.rpartition("@")
+    try:
+        return (script, float(value)) if sign else text
+    except ValueError:
+        return text
 
 
 def _number(text: str) -> float:
@@ -178,10 +256,3 @@ def _number(text: str) -> float:
         raise argparse.ArgumentTypeError(
             f"`{text}` is not a number such as 100000 or 1e-3"
         ) from None
-
-
-def _version() -> str:
-    try:
-        return metadata.version("payoffdsl")
-    except metadata.PackageNotFoundError:
-        return "(not installed)"

@@ -6,10 +6,10 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from payoffdsl.errors import PayoffError, PayoffWarning
-from payoffdsl.ui import arguments
+from payoffdsl.ui import arguments, output
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -21,11 +21,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", PayoffWarning)
-            warnings.showwarning = _warning_printer()
+            warnings.showwarning = output.warning_printer()
             options = arguments.parse(sys.argv[1:] if argv is None else argv)
-            if options.command:
-                return int(options.run(options))
-            print(arguments.parser().format_help(), flush=True)
+            return int(options.run(options))
     except PayoffError as error:
         print(f"error: {error}", file=sys.stderr)
         return BAD_INPUT
@@ -34,14 +32,3 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader has seen enough; spare it the complaint at exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
-
-
-def _warning_printer() -> Callable[..., None]:
-    seen: set[str] = set()
-
-    def show(message: Warning | str, *_: object, **__: object) -> None:
-        if str(message) not in seen:
-            seen.add(str(message))
-            print(f"warning: {message}", file=sys.stderr)
-
-    return show

@@ -10,8 +10,10 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any, final
 
+from payoffdsl.display import Shown, Table, Worded
 from payoffdsl.engines.methods import LSM, Lattice, Method, MonteCarlo
 from payoffdsl.engines.result import Result
+from payoffdsl.engines.result_tables import method_text
 from payoffdsl.errors import MethodError, warn
 from payoffdsl.frozen import Frozen, plain
 from payoffdsl.market.market import Market
@@ -54,7 +56,7 @@ def check_method(method: object) -> None:
 
 @final
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Shown):
     """Each mapping is by engine: `mc`, `lattice` or `lsm`."""
 
     results: Mapping[str, Result]
@@ -79,13 +81,20 @@ class Comparison:
         }
         return {"value": self.best.value, "error": self.best.error, **parts}
 
-    def __str__(self) -> str:
-        lines = [
-            f"{name:8} {result!s:28} {self.seconds[name]:.2f} s"
+    def _tables(self) -> list[Table]:
+        prices = [
+            (name, result, Worded(seconds, f"{seconds:.2f}"), method_text(result.method))
             for name, result in self.results.items()
+            for seconds in [self.seconds[name]]
         ]
-        lines += [f"{name:8} does not apply: {why}" for name, why in self.refusals.items()]
-        return "\n".join([*lines, *[f"DISAGREE {a} and {b}" for a, b in self.disagreements]])
+        notes = [(name, f"does not apply: {why}") for name, why in self.refusals.items()]
+        notes += [("DISAGREE", f"{a} and {b}") for a, b in self.disagreements]
+        if self.agree and len(prices) > 1:
+            notes.append(("verdict", "the engines agree"))
+        return [
+            Table("prices", ("engine", "value", "seconds", "method"), prices),
+            Table("notes", (), notes),
+        ]
 
 
 def compare(contract: Contract, market: Market) -> Comparison:

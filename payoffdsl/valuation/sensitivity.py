@@ -9,6 +9,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, final
 
+from payoffdsl.display import Cell, Shown, Table, Worded
 from payoffdsl.engines.methods import Method
 from payoffdsl.engines.result import Result
 from payoffdsl.errors import MarketError, MethodError
@@ -66,7 +67,7 @@ class Rung:
 
 @final
 @dataclass(frozen=True)
-class Ladder:
+class Ladder(Shown):
     over: str
     rungs: tuple[Rung, ...]
 
@@ -76,8 +77,28 @@ class Ladder:
     def to_dict(self) -> dict[str, Any]:
         return {"over": self.over, "rungs": [rung.to_dict() for rung in self.rungs]}
 
-    def __str__(self) -> str:
-        return "\n".join(f"{self.over} {rung.shift:+8.2%}  {rung.price}" for rung in self.rungs)
+    def _whole_tables(self) -> list[Table]:
+        return [self._table(("price", "delta", "gamma", "vega", "rho", "theta", "param"))]
+
+    def _tables(self) -> list[Table]:
+        notes = {note: None for rung in self if rung.greeks for note in rung.greeks.notes}
+        table = self._table(("price", "delta", "gamma", "vega"))
+        # Several assets have too many Greeks for one line, so each kind gets a table.
+        kinds = [self._table((kind,)) for kind in ("price", "delta", "gamma", "vega")]
+        tables = [table] if len(table.head) <= 5 else [t for t in kinds if len(t.head) > 1]
+        return [*tables, Table("notes", (), [("note", note) for note in notes])]
+
+    def _table(self, kinds: Sequence[str]) -> Table:
+        figures = [dict(r.greeks.rows()) if r.greeks else {"price": r.price} for r in self]
+        names = list({name: None for each in figures for name in each if name.split()[0] in kinds})
+        rows: list[list[Cell]] = [
+            [
+                Worded(rung.shift, f"{100 * rung.shift:+.6g}%" if rung.shift else "0"),
+                *map(each.get, names),
+            ]
+            for rung, each in zip(self, figures, strict=True)
+        ]
+        return Table("ladder", (f"{self.over} shift", *names), rows)
 
 
 def ladder(

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, final
 
+from payoffdsl.display import MOST_ROWS, Shown, Table
 from payoffdsl.engines.methods import Method
 from payoffdsl.engines.result import Result
+from payoffdsl.engines.result_tables import method_text
 from payoffdsl.estimate import Estimate
 from payoffdsl.frozen import plain
+
+_UNITS = "per 1.00 of each input, so a vol point is vega / 100; theta per year"
 
 
 @final
 @dataclass(frozen=True)
-class Greeks:
+class Greeks(Shown):
     """Each is per unit of its input: vega per 1.00 of vol, and theta per year."""
 
     price: Result
@@ -62,7 +67,26 @@ class Greeks:
             rows += [(f"param {name}", each)] if isinstance(each, Estimate) else []
         return rows
 
-    def __str__(self) -> str:
-        rows = self.rows()
-        width = max(len(name) for name, _ in rows)
-        return "\n".join([*[f"{name:{width}}  {each}" for name, each in rows], *self.notes])
+    def _whole_tables(self) -> list[Table]:
+        return [
+            Table("greeks", ("figure", "value"), self.rows()),
+            Table("inputs", ("market input", "derivative"), list(self.inputs.items())),
+        ]
+
+    def _tables(self) -> list[Table]:
+        greeks, inputs = self._whole_tables()
+        shown = [0.0, *map(float, (*self.delta.values(), *self.vega.values(), self.rho))]
+        others = [
+            (key, each)
+            for key, each in self.inputs.items()
+            if not any(math.isclose(each.value, value) for value in shown)
+        ]
+        notes = [("method", method_text(self.method)), ("units", _UNITS)]
+        notes += [("note", note) for note in self.notes]
+        if len(others) > MOST_ROWS:
+            notes.append(
+                ("note", f"the {MOST_ROWS} largest of {len(others):,} other inputs are shown")
+            )
+            largest = sorted(others, key=lambda row: -abs(row[1].value))[:MOST_ROWS]
+            others = [row for row in others if row in largest]
+        return [greeks, inputs._replace(rows=others), Table("notes", (), notes)]
