@@ -23,6 +23,15 @@ from payoffdsl.settings import (
     is_number,
 )
 
+ESTIMATORS = (
+    "longstaff_schwartz",
+    "tsitsiklis_van_roy",
+    "stochastic_mesh",
+    "random_tree",
+    "partition",
+    "parametric",
+)
+
 
 @final
 @dataclass(frozen=True)
@@ -92,7 +101,8 @@ class LSM:
     """Longstaff-Schwartz: an exercise rule fitted by regression, then priced on fresh paths.
 
     `paths` counts the fresh ones. The price is a low estimate for a holder's right, and a high one
-    for an issuer's. `upper_bound=True` adds the dual bound, in the result's `bounds`.
+    for an issuer's. `upper_bound=True` adds the dual bound, in the result's `bounds`. `estimator`
+    may also be "tsitsiklis_van_roy", "stochastic_mesh", "random_tree", "partition" or "parametric".
     """
 
     paths: int | None = None
@@ -103,7 +113,7 @@ class LSM:
     def __post_init__(self) -> None:
         _whole(self, "paths", FEWEST_PATHS, limits.PATHS)
         _whole(self, "seed", 0, LARGEST_SEED, optional=False)
-        _choice(self, "estimator", ("longstaff_schwartz",))
+        _choice(self, "estimator", ESTIMATORS)
         _switch(self, "upper_bound")
 
     def to_dict(self) -> dict[str, Any]:

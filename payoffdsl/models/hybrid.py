@@ -163,6 +163,7 @@ class Hybrid(NamedTuple):
             vol = member.process.typical_vol(float(spot), float(times[-1]) or 1.0)
             growth = (member.foreign_rate or self.curve).over(0.0, times)
             growth = growth - member.dividend.over(0.0, times) - vol**2 * times / 2
+            growth = growth + (member.premium.over(0.0, times) if member.premium else 0.0)
             means[:, place] = np.log(spot) + growth
             loadings[place] *= vol
         return means, loadings
@@ -172,13 +173,17 @@ class Hybrid(NamedTuple):
         return run_kernel(_discount_factors, (), self, padded)[: len(times)]
 
     @property
-    def _places(self) -> list[int]:
-        """Where each part's extra factors begin, and where the last end."""
+    def extra_factors(self) -> list[int]:
+        """Of each asset, then of the rate."""
         counts = [
             m.process.facts.extra_factors + poisson.FACTORS * bool(m.jumps) for m in self.members
         ]
-        counts += [self.short_rate.facts.extra_factors] if self.short_rate else []
-        return list(itertools.accumulate(counts, initial=len(self.loadings)))
+        return counts + ([self.short_rate.facts.extra_factors] if self.short_rate else [])
+
+    @property
+    def _places(self) -> list[int]:
+        """Where each part's extra factors begin, and where the last end."""
+        return list(itertools.accumulate(self.extra_factors, initial=len(self.loadings)))
 
     def _split(self, factors: Array) -> tuple[Array, list[Array]]:
         places = self._places

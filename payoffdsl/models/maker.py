@@ -62,6 +62,24 @@ class Maker:
         """With the assets' expected returns up to a time."""
         return _Making(self, {}, until).model()
 
+    def factors_from(self, whole: Maker) -> Floats:
+        """`[own, whole's]`: the factors that move these assets as they move among more."""
+        drivers, own_extras = self._factor_names()
+        all_drivers, extras = whole._factor_names()
+        matrix = np.zeros((self.model.factors, whole.model.factors))
+        rows = whole.loadings[[all_drivers.index(name) for name in drivers]]
+        matrix[: len(drivers), : len(all_drivers)] = np.linalg.pinv(self.loadings, 1e-7) @ rows
+        for row, name in enumerate(own_extras, len(drivers)):
+            matrix[row, len(all_drivers) + extras.index(name)] = 1.0
+        return matrix
+
+    def _factor_names(self) -> tuple[list[str | None], list[tuple[str | None, int]]]:
+        """Of the correlated ones, and of each part's extra ones. None stands for the rate."""
+        drivers: list[str | None] = [*self.names, None][: len(self.correlation)]
+        counts = self.model.extra_factors if isinstance(self.model, Hybrid) else []
+        pairs = zip(drivers, counts, strict=False)
+        return drivers, [(name, k) for name, count in pairs for k in range(count)]
+
     def spot_key(self, place: int) -> str:
         return self.market.assets[self.names[place]].spot.key
 

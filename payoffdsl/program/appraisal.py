@@ -18,6 +18,8 @@ from payoffdsl.program.operations import ROUNDING
 from payoffdsl.program.program import Action
 
 Worth: TypeAlias = tuple[Array, ...]
+Judge: TypeAlias = Callable[[Frame, int, Array], Array]
+"""From a right's place and what it gains on each path, to a gain whose sign decides."""
 
 
 class Choice(NamedTuple):
@@ -39,6 +41,7 @@ class Appraisal:
     )
     window_is_open: Array = True
     """False on the dates that a coarser grid of a window's rights leaves out."""
+    judge: Judge | None = None
     choices: dict[int, Choice] = field(default_factory=dict)
     """By the action's place: as last appraised."""
 
@@ -66,6 +69,8 @@ class Appraisal:
         taken = self._taken(frame, place, left)
         side = -1.0 if action.by_issuer else 1.0
         gain = side * (taken[0] - left[0]) - ROUNDING * jnp.abs(left[0])
+        if self.judge:
+            gain = self.judge(frame, place, gain)
         if action.waiting_is_free and action.kind == "exercise":
             gain = jnp.minimum(gain, side * taken[0])
         if action.on_window:
@@ -74,7 +79,8 @@ class Appraisal:
         return self.choices[place]
 
     def decide(self, frame: Frame, place: int) -> Array:
-        return _is_above_zero(self.choose(frame, place).gain)
+        # A fork, so that what is worked out for this choice does not outlive it.
+        return _is_above_zero(self.choose(frame.fork(values=dict(frame.values)), place).gain)
 
     def _taken(self, frame: Frame, place: int, rest: Worth) -> Worth:
         action = frame.step.actions[place]

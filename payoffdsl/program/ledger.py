@@ -32,11 +32,10 @@ def open_ledger(structure: Structure, counted: Array) -> Ledger:
     nothing = jnp.zeros_like(counted)
     mortal = {action.leg for action in structure.actions if action.ends}
     mortal |= set(range(structure.legs)) - set(structure.opening_legs)
-    takes_arguments = {i.attr for step in structure.steps for i in step.code if i.op == "entered"}
     return Ledger(
         nothing,
         {leg: counted if leg in structure.opening_legs else nothing for leg in sorted(mortal)},
-        {leg: nothing for leg in range(structure.legs) if leg in takes_arguments},
+        dict.fromkeys(structure.legs_with_arguments, nothing),
         nothing if structure.legs > 1 and mortal else None,
     )
 

@@ -77,6 +77,10 @@ class Step:
     def __hash__(self) -> int:
         return self._hash
 
+    def __getstate__(self) -> dict[str, object]:
+        """Without the hash, as that of a string differs between processes."""
+        return {name: value for name, value in vars(self).items() if name != "_hash"}
+
     @cached_property
     def _hash(self) -> int:
         return hash((self.code, self.actions, self.receives, self.carries, self.counts_in))
@@ -128,6 +132,12 @@ class Structure(NamedTuple):
     @property
     def has_choices(self) -> bool:
         return any(action.is_choice for action in self.actions)
+
+    @property
+    def legs_with_arguments(self) -> list[int]:
+        """Those whose arguments are taken on entry."""
+        flags = {each.attr for step in self.steps for each in step.code if each.op == "entered"}
+        return [leg for leg in range(self.legs) if leg in flags]
 
     def entries_of(self, leg: int) -> frozenset[int]:
         """The `entered` flags that are set while this leg is alive."""

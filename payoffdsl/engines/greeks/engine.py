@@ -16,7 +16,7 @@ from payoffdsl.engines.greeks.sampled import Sampled
 from payoffdsl.engines.greeks.sensitivities import Sensitivities
 from payoffdsl.engines.greeks.slopes import Differentiator
 from payoffdsl.engines.lattice import engine as lattice
-from payoffdsl.engines.methods import LSM, Lattice, Method, MonteCarlo
+from payoffdsl.engines.methods import ESTIMATORS, LSM, Lattice, Method, MonteCarlo
 from payoffdsl.engines.montecarlo import engine as monte_carlo
 from payoffdsl.engines.montecarlo.setup import set_up
 from payoffdsl.engines.problem import Problem
@@ -24,7 +24,7 @@ from payoffdsl.engines.refinement import Stepping
 from payoffdsl.engines.regression import engine as regression
 from payoffdsl.engines.result import Result
 from payoffdsl.engines.sampled import default_paths
-from payoffdsl.errors import warn
+from payoffdsl.errors import MethodError, warn
 from payoffdsl.estimate import Estimate
 from payoffdsl.frozen import Aliased, Frozen
 from payoffdsl.market import shifts
@@ -100,6 +100,11 @@ def _priced(problem: Problem, method: Method) -> tuple[Result, Differentiator]:
         steps = method.steps if method.tree == "auto" else None
         return lattice.price(problem, method), OnLattice(problem, steps)
     if isinstance(method, LSM) and problem.program(Monitoring()).structure.has_choices:
+        if method.estimator != ESTIMATORS[0]:
+            raise MethodError(
+                f"Greeks take the exercise rule to be the best one, and that of `{method.estimator}` "
+                "is too rough for that. Leave out `estimator`, or use `Lattice()`."
+            )
         fitted = regression.price(problem, method)
         plain = MonteCarlo(seed=method.seed, controls=None, importance=None)
         setup = set_up(problem, plain, fitted.monitoring, None, conditions=False)

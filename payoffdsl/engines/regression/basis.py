@@ -10,9 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from payoffdsl.arrays import Array
-from payoffdsl.engines.regression.variables import Recipe, read
+from payoffdsl.engines.regression.variables import MOST_VARIABLES, Recipe, read
 from payoffdsl.fusion import computed_once
 from payoffdsl.program.frame import Frame
+
+MOST_FUNCTIONS = 256
 
 _CUBIC, _QUADRATIC, _FLAGS = 3, 6, 6
 """How many of the leading variables get cubic terms and quadratic ones, and how many flags split them."""
@@ -28,6 +30,9 @@ class Scale(NamedTuple):
     inverse_deviation: Array
     low: Array
     high: Array
+
+    def padded(self) -> Scale:
+        return Scale(*[jnp.pad(part, (0, MOST_VARIABLES - len(part))) for part in self])
 
 
 def measure(frame: Frame, recipe: Recipe) -> Scale:
@@ -92,7 +97,7 @@ def design(frame: Frame, recipe: Recipe, scale: Scale) -> tuple[Array, Basis]:
     """The same functions as one matrix, which takes XLA a fraction of the time to compile."""
     rows, extras, basis = _ingredients(frame, recipe)
     paths = frame.scene.spots.shape[-1]
-    mean, inverse, low, high = (part[:, None] for part in scale)
+    mean, inverse, low, high = (part[: len(rows), None] for part in scale)
     linear = (jnp.array(rows).reshape(-1, paths) - mean) * inverse
     z = _clipped(linear, low, high)[:_QUADRATIC]
     variables, knots = np.array(basis.hinges).reshape(-1, 2).T

@@ -16,7 +16,7 @@ from jax import lax
 
 from payoffdsl.arrays import Array, Floats, Ints
 from payoffdsl.engines.problem import Problem
-from payoffdsl.engines.regression.policy import Follower, Hedge, Rule
+from payoffdsl.engines.regression.policy import Follower, Hedge, Rule, uses_so_far
 from payoffdsl.engines.simulation import Inputs, World, follow_paths
 from payoffdsl.errors import MethodError
 from payoffdsl.estimate import Estimate
@@ -204,7 +204,11 @@ def _appraise(
                 verdicts.append(
                     jnp.where(is_now, (fitted * frame.condition(action) * counted)[0], 0.0)
                 )
-                past = _uses_so_far(frame, action) < chance.uses if action.kind == "use" else False
+                past = (
+                    uses_so_far(frame, action.right) < chance.uses
+                    if action.kind == "use"
+                    else False
+                )
                 return jnp.where(is_past, past, jnp.where(is_now, takes, fitted))
 
             ledger = book(frame, date.time, carry[0], counted, decide)[0]
@@ -227,8 +231,3 @@ def _appraise(
         return jnp.stack([values.mean(where=takes) - values.mean(where=~takes), verdict])
 
     return lax.map(one, batch)
-
-
-def _uses_so_far(frame: Frame, action: Action) -> Array:
-    counts = frame.step.counts_in
-    return frame.state[counts.index(action.right)] if action.right in counts else 0.0

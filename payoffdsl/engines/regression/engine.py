@@ -8,16 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from payoffdsl.arrays import Bools
+from payoffdsl.arrays import Bools, Floats
 from payoffdsl.dates.tenor import count_before, count_through
-from payoffdsl.engines.methods import LSM
+from payoffdsl.engines.methods import ESTIMATORS, LSM
 from payoffdsl.engines.problem import Problem
 from payoffdsl.engines.refinement import Stepping
 from payoffdsl.engines.regression import dual
 from payoffdsl.engines.regression.boundary import fitted_boundary
+from payoffdsl.engines.regression.estimators import choice as estimators
+from payoffdsl.engines.regression.estimators import mesh, tree
 from payoffdsl.engines.regression.policy import Rule, count_states
 from payoffdsl.engines.regression.pricing import price_blocks
-from payoffdsl.engines.regression.training import Setting, train
+from payoffdsl.engines.regression.training import affordable_paths, fit_rule
 from payoffdsl.engines.result import Result
 from payoffdsl.engines.sampled import Summary, default_paths, result_of
 from payoffdsl.engines.simulation import Inputs, block_size
@@ -25,7 +27,6 @@ from payoffdsl.errors import MethodError
 from payoffdsl.estimate import Estimate
 from payoffdsl.program.monitoring import Monitoring
 from payoffdsl.program.program import Program
-from payoffdsl.runtime import run_kernel
 from payoffdsl.sampling.brownian import lay_out, prepare_draws
 from payoffdsl.sampling.tally import Tally
 from payoffdsl.tasks import in_order
@@ -34,7 +35,6 @@ WINDOW_STEPS = 64
 """Of the coarser of the two exercise grids on a window."""
 MOST_COUNT_STATES = 1024
 _TRAINING_PATHS = 2**12
-_STORED_NUMBERS = 2**27
 _SCATTERED = 8
 """One training path in so many begins far from today's spots."""
 
@@ -62,11 +62,13 @@ def check(problem: Problem) -> None:
 class Fitted(NamedTuple):
     result: Result
     monitoring: Monitoring
-    rule: Rule
+    rule: Rule | None
 
 
 def price(problem: Problem, method: LSM) -> Fitted:
     check(problem)
+    if method.estimator != ESTIMATORS[0]:
+        estimators.check(problem, problem.program(Monitoring()), method)
     if method.upper_bound:
         dual.check_bound_exists(problem.program(Monitoring()))
     stepping = Stepping.of(problem, None, 2 * WINDOW_STEPS)
@@ -87,8 +89,15 @@ def price(problem: Problem, method: LSM) -> Fitted:
 
 def _price_on(problem: Problem, method: LSM, monitoring: Monitoring) -> Fitted:
     program = problem.program(monitoring)
-    rules = fitted_rules(problem, monitoring, method.seed)
-    tallies = [fresh_paths(problem, program, rule, method) for rule in rules]
+    if method.estimator == "random_tree":
+        tally, high = tree.grow(problem, program, method)
+        summary = Summary(tally.price(False), ("scrambled Sobol roots", "antithetic branches"), 0.0)
+        result = result_of(
+            problem.model, program, tally, summary, replace(method, paths=tally.paths)
+        )
+        return Fitted(_bracketed(result, program, high), monitoring, None)
+    rules = _fitted_rules(problem, monitoring, method)
+    tallies = [_fresh_paths(problem, program, rule, method) for rule in rules]
     tally, estimate = tallies[0], tallies[0].price(False)
     if len(tallies) > 1 and tallies[1].paths == tally.paths:
         # A right on n dates is worth less than one at any time by a term in 1/n.
@@ -100,84 +109,64 @@ def _price_on(problem: Problem, method: LSM, monitoring: Monitoring) -> Fitted:
         replace(method, paths=tally.paths), lambda: fitted_boundary(problem.model, program, rules[0]),
     )  # fmt: skip
     if method.upper_bound:
-        result = replace(result, bounds=_bounds(problem, program, rules[0], estimate, method.seed))
+        gap = dual.duality_gap(problem, program, rules[0], method.seed)
+        side = -1.0 if dual.check_bound_exists(program) else 1.0
+        error = math.hypot(estimate.error, gap.error)
+        far = Estimate(estimate.value + side * gap.value, error, estimate._freedom)
+        result = _bracketed(result, program, far)
+    elif method.estimator == "stochastic_mesh":
+        result = _bracketed(result, program, mesh.high_estimate(problem, program, method.seed))
     return Fitted(result, monitoring, rules[0])
 
 
-def fitted_rules(problem: Problem, monitoring: Monitoring, seed: int) -> list[Rule]:
+def _bracketed(result: Result, program: Program, far: Estimate) -> Result:
+    """With rights on both sides, neither estimate has a bias of known sign."""
+    if len({action.by_issuer for action in program.structure.actions if action.is_choice}) > 1:
+        return result
+    ends = [*result.interval(), *far.interval()]
+    return replace(result, bounds=(min(ends), max(ends)))
+
+
+def _fitted_rules(problem: Problem, monitoring: Monitoring, method: LSM) -> list[Rule]:
     """The rule; and if a right runs over a window, another that may use only every other date."""
     program = problem.program(monitoring)
     masks = [np.ones(len(program.times), dtype=bool)]
-    if program.windows and program.windows.has_right:
+    # A rougher rule loses more the more dates it has, so extrapolating would add to its loss.
+    if program.windows and program.windows.has_right and method.estimator == ESTIMATORS[0]:
         coarse = problem.program(monitoring._replace(split=1)).times
         masks.append(count_through(coarse, program.times) > count_before(coarse, program.times))
-    return list(in_order(lambda mask: _train(problem, program, mask, seed), masks))
+
+    def fit(mask: Bools) -> Rule:
+        scatter = _scatter(problem, program, method.seed)
+        rule = fit_rule(program, problem.model, scatter, mask, method.seed)
+        if method.estimator == ESTIMATORS[0]:
+            return rule
+        return rule._replace(advice=estimators.advice(problem, program, mask, method))
+
+    return list(in_order(fit, masks))
 
 
-def fresh_paths(problem: Problem, program: Program, rule: Rule, method: LSM) -> Tally:
+def _fresh_paths(problem: Problem, program: Program, rule: Rule, method: LSM) -> Tally:
     structure = program.structure
     layout = lay_out("sobol", problem.model.factors, len(program.times) - 1, block_size(structure))
     inputs = Inputs.of(program, problem.model, prepare_draws(layout, program.times, method.seed))
     tally = Tally(price_blocks, (structure,), layout, (inputs, rule), problem.executor)
-    return tally.extended(
-        method.paths
-        or default_paths(layout, 2**15 if _is_simple(problem, program) else 2**18, 2**25)
-    )
+    most = 2**15 if _is_simple(problem, program) else 2**18
+    numbers = 2**19 if method.estimator == "stochastic_mesh" else 2**25
+    return tally.extended(method.paths or default_paths(layout, most, numbers))
 
 
 def _is_simple(problem: Problem, program: Program) -> bool:
     return problem.model.factors <= 1 and not any(step.carries for step in program.structure.steps)
 
 
-def _train(problem: Problem, program: Program, window_is_open: Bools, seed: int) -> Rule:
-    structure, times, factors = program.structure, program.times, problem.model.factors
-    state = max(sum(map(math.prod, step.gives)) for step in structure.steps)
-    stored = len(times) * (2 * factors + state + 4) + 8 * structure.legs * count_states(structure)
-    wanted = (
-        _TRAINING_PATHS
-        * (1 if _is_simple(problem, program) else 4)
-        * (4 if len(times) <= 40 else 1)
-    )
-    paths = int(np.clip(2 ** math.floor(math.log2(_STORED_NUMBERS / stored)), 2**10, wanted))
-    random = np.random.default_rng([seed, paths])
-    scatter = np.zeros((factors, paths))
+def _scatter(problem: Problem, program: Program, seed: int) -> Floats:
+    times, factors = program.times, problem.model.factors
+    wanted = _TRAINING_PATHS * (1 if _is_simple(problem, program) else 4)
+    paths = affordable_paths(program, factors, wanted * (4 if len(times) <= 40 else 1))
+    random, scatter = np.random.default_rng([seed, paths]), np.zeros((factors, paths))
     if factors <= 3:
         far = random.choice(paths, paths // _SCATTERED, replace=False)
-        scatter[:, far] = (
-            1.5
-            * math.sqrt(times[-1] / max(factors, 1))
-            * random.standard_normal((factors, len(far)))
-        )
-    takes_arguments = {
-        each.attr for step in structure.steps for each in step.code if each.op == "entered"
-    }
-    entry_dates = {
-        leg: random.choice(
-            [
-                d
-                for d in range(len(times))
-                if any(leg in a.into for a in program.step_on(d).actions)
-            ],
-            paths,
-        )
-        for leg in range(structure.legs)
-        if leg in takes_arguments
-    }
-    layout = lay_out("pseudo", factors, len(times) - 1, paths)
-    inputs = Inputs.of(program, problem.model, prepare_draws(layout, times, seed, "training"))
-    rule: Rule = run_kernel(
-        train, (structure, layout), inputs, Setting(scatter, entry_dates, window_is_open)
-    )
-    return rule
-
-
-def _bounds(
-    problem: Problem, program: Program, rule: Rule, estimate: Estimate, seed: int
-) -> tuple[float, float]:
-    gap = dual.duality_gap(problem, program, rule, seed)
-    side = -1.0 if dual.check_bound_exists(program) else 1.0
-    far = Estimate(
-        estimate.value + side * gap.value, math.hypot(estimate.error, gap.error), estimate._freedom
-    )
-    ends = [*estimate.interval(), *far.interval()]
-    return min(ends), max(ends)
+        size = 1.5 * math.sqrt(times[-1] / max(factors, 1))
+        scatter[:, far] = size * random.standard_normal((factors, len(far)))
+    return scatter

@@ -5,7 +5,8 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from typing import NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -14,11 +15,17 @@ from payoffdsl.arrays import Array
 from payoffdsl.engines.regression import basis
 from payoffdsl.engines.regression.variables import recipe_for
 from payoffdsl.engines.simulation import World
-from payoffdsl.program.appraisal import Appraisal, Worth
+from payoffdsl.program.appraisal import Appraisal
 from payoffdsl.program.frame import Frame
 from payoffdsl.program.ledger import Ledger
-from payoffdsl.program.program import Structure
+from payoffdsl.program.program import Action, Structure
 from payoffdsl.program.walk import Date
+
+
+class Advice(Protocol):
+    """Another estimator's rule for one date, as a pytree."""
+
+    def appraisal(self, follower: Follower) -> Appraisal: ...
 
 
 class Rule(NamedTuple):
@@ -31,6 +38,8 @@ class Rule(NamedTuple):
     """Whose sum's slope, times the next Brownian increment, predicts the next change of worth."""
     gamma: Array
     window_is_open: Array
+    advice: Advice | None = None
+    """If given it decides, and the regression only hedges."""
 
 
 class Hedge(NamedTuple):
@@ -68,6 +77,34 @@ def count_state(structure: Structure, frame: Frame) -> Array:
     return index.astype(jnp.int32)
 
 
+def for_count(structure: Structure, frame: Frame, worths: Array) -> Array:
+    """Of `worths[uses, paths]`, those for the counts of uses that the frame leads to."""
+    if not structure.rights:
+        return worths[0]
+    state = count_state(structure, frame)
+    rows = jnp.broadcast_to(state, (*state.shape[:-1], worths.shape[1]))
+    found = jnp.take_along_axis(worths, rows.reshape(-1, worths.shape[1]), axis=0, mode="clip")
+    return found.reshape(rows.shape)
+
+
+def uses_so_far(frame: Frame, right: int) -> Array:
+    counts = frame.step.counts_in
+    return frame.state[counts.index(right)] if right in counts else 0.0
+
+
+def could_use(frame: Frame, action: Action) -> Array:
+    """Where using a right is allowed, and not plainly senseless."""
+    could = frame.condition(action) > 0
+    if action.waiting_is_free and not action.into:
+        could &= (-1 if action.by_issuer else 1) * frame.payment(action) > 0
+    return could
+
+
+def following_worths(structure: Structure, worths: Array) -> Appraisal:
+    """For each path's estimates `[legs, uses, paths]` of the worth after the date."""
+    return Appraisal(lambda frame, leg: (for_count(structure, frame, worths[leg]),))
+
+
 class Follower:
     """The rule on one date, along one block of paths."""
 
@@ -80,15 +117,17 @@ class Follower:
     def _functions(self) -> tuple[list[Array], basis.Basis]:
         return basis.functions(self.frame, self.recipe, self.rule.scale)
 
-    def appraisal(self) -> Appraisal:
-        def ahead(frame: Frame, leg: int) -> Worth:
-            return (self._combine(self.rule.worth[leg], self._functions[0], frame),)
+    def worth(self, frame: Frame, leg: int) -> Array:
+        """The leg's fitted worth after the date, discounted to today."""
+        return self._combine(self.rule.worth[leg], self._functions[0], frame)
 
-        return Appraisal(ahead, window_is_open=self.rule.window_is_open)
+    def appraisal(self) -> Appraisal:
+        own = Appraisal(lambda frame, leg: (self.worth(frame, leg),))
+        appraisal = self.rule.advice.appraisal(self) if self.rule.advice else own
+        return replace(appraisal, window_is_open=self.rule.window_is_open)
 
     def decide(self, frame: Frame, place: int) -> Array:
-        # A fork, so that what is worked out for this choice does not outlive it.
-        return self.appraisal().decide(frame.fork(values=dict(frame.values)), place)
+        return self.appraisal().decide(frame, place)
 
     def hedge(self, gains: Array, ledger: Ledger, counted: Array, factors: int) -> Hedge:
         """For the step ahead, given what is alive after the date."""
@@ -123,5 +162,4 @@ class Follower:
                 (coefficients[0, k] * term for k, term in enumerate(terms)), frame.constant(0.0)
             )
         every = coefficients[:, : len(terms)] @ jnp.stack(jnp.broadcast_arrays(*terms))
-        state = jnp.broadcast_to(count_state(self.structure, frame), every.shape[1:])
-        return jnp.take_along_axis(every, state[None], axis=0, mode="clip")[0]
+        return for_count(self.structure, frame, every)

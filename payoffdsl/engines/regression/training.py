@@ -10,31 +10,27 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from payoffdsl.arrays import Array
+from payoffdsl.arrays import Array, Bools, Floats
 from payoffdsl.engines.regression import basis
-from payoffdsl.engines.regression.policy import (
-    Rule,
-    count_state,
-    count_states,
-    squared_surprise,
-)
-from payoffdsl.engines.regression.variables import MOST_VARIABLES, recipe_for
-from payoffdsl.engines.simulation import Inputs, World, follow_paths
+from payoffdsl.engines.regression.backward import Visit, no_worth, padded, revisit
+from payoffdsl.engines.regression.policy import Rule, could_use, count_states, squared_surprise
+from payoffdsl.engines.regression.variables import recipe_for
+from payoffdsl.engines.simulation import Inputs
 from payoffdsl.fusion import computed_once
-from payoffdsl.program.appraisal import Appraisal, Worth
-from payoffdsl.program.frame import Frame, Scene
-from payoffdsl.program.ledger import weigh
-from payoffdsl.program.program import Step, Structure
-from payoffdsl.program.walk import Date, Records, walk_back
-from payoffdsl.sampling.brownian import Block, Layout
+from payoffdsl.models.model import Model
+from payoffdsl.program.appraisal import Worth
+from payoffdsl.program.frame import Frame
+from payoffdsl.program.program import Program, Structure
+from payoffdsl.runtime import run_kernel
+from payoffdsl.sampling.brownian import Block, Layout, lay_out, prepare_draws
 
-MOST_FUNCTIONS = 256
+_STORED_NUMBERS = 2**27
 
 
 class Setting(NamedTuple):
@@ -43,6 +39,8 @@ class Setting(NamedTuple):
     entry_dates: dict[int, Array]
     """For each leg that takes arguments: the date on which each path pretends to enter it."""
     window_is_open: Array  # [dates]
+    valued_date: Array
+    """On it the worth is fitted on all paths, and not only where a right could be used."""
 
 
 class _Later(NamedTuple):
@@ -51,63 +49,70 @@ class _Later(NamedTuple):
     step: Array
 
 
+def numbers_a_path(program: Program, factors: int) -> int:
+    """What storing one path takes."""
+    structure = program.structure
+    state = max(sum(map(math.prod, step.gives)) for step in structure.steps)
+    worths = 8 * structure.legs * count_states(structure)
+    return len(program.times) * (2 * factors + state + 4) + worths
+
+
+def affordable_paths(program: Program, factors: int, wanted: int) -> int:
+    most = 2 ** math.floor(math.log2(_STORED_NUMBERS / numbers_a_path(program, factors)))
+    return int(np.clip(most, 2**10, wanted))
+
+
+def stored_paths(
+    program: Program, model: Model, paths: int, seed: int, purpose: str = "training"
+) -> tuple[Layout, Inputs]:
+    layout = lay_out("pseudo", model.factors, len(program.times) - 1, paths)
+    return layout, Inputs.of(program, model, prepare_draws(layout, program.times, seed, purpose))
+
+
+def fit_rule(
+    program: Program,
+    model: Model,
+    scatter: Floats,
+    window_is_open: Bools,
+    seed: int,
+    valued_date: int = -1,
+) -> Rule:
+    structure, paths = program.structure, scatter.shape[1]
+    random, dates = np.random.default_rng([seed, paths, 1]), range(len(program.times))
+    entry_dates = {
+        leg: random.choice(
+            [d for d in dates if any(leg in a.into for a in program.step_on(d).actions)], paths
+        )
+        for leg in structure.legs_with_arguments
+    }
+    layout, inputs = stored_paths(program, model, paths, seed)
+    setting = Setting(scatter, entry_dates, window_is_open, np.asarray(valued_date))
+    rule: Rule = run_kernel(train, (structure, layout), inputs, setting)
+    return rule
+
+
 def train(structure: Structure, layout: Layout, inputs: Inputs, setting: Setting) -> Rule:
     block = Block(layout, inputs.draws, jnp.zeros((), dtype=int))
     model, paths = inputs.model, layout.block
 
-    def act(frame: Frame, date: Date, _: World, alive: Array) -> tuple[Array, Records]:
-        frame.given.update(
-            {
-                ("entered", leg): 1.0 * (day < date.number)
-                for leg, day in setting.entry_dates.items()
-            }
-        )
-        for action in frame.step.actions:
-            if action.kind == "end" and structure.legs == 1:
-                alive = alive - weigh(frame, alive, frame.condition(action))
-        return alive, ()
+    def fit(visit: Visit, later: _Later) -> tuple[_Later, Rule]:
+        paid, rule = _Fit(visit, setting, later).run()
+        return _Later(paid, visit.increments, visit.date.time - visit.date.previous_time), rule
 
+    last = _Later(no_worth(structure, paths), jnp.zeros((model.factors, paths)), jnp.zeros(()))
     start = model.start(paths, setting.scatter)
-    _, trails = follow_paths(
-        structure,
-        inputs,
-        block,
-        jnp.ones(paths),
-        act,
-        lambda world, alive: (world.state, world.increments, alive),
-        start,
-    )
-
-    def look_back(
-        step: Step, date: Date, kept: Any, state: Sequence[Array], later: _Later
-    ) -> tuple[_Later, Rule]:
-        frame = Frame(step, model.scene(kept[0], date.time), inputs.numbers.shared, date.row, state)
-        if structure.uses("luck"):
-            frame.given["noise", None] = block.noise(date.number)
-        paid, rule = _Fit(structure, setting, frame, date, jnp.nan_to_num(kept[2]), later).run()
-        return _Later(paid, kept[1], date.time - date.previous_time), rule
-
-    nothing = jnp.zeros((structure.legs, count_states(structure), paths))
-    last = _Later(nothing, jnp.zeros((model.factors, paths)), jnp.zeros(()))
-    return walk_back(structure, inputs.numbers, trails, last, look_back)[1]  # type: ignore[no-any-return]
+    rule: Rule = revisit(
+        structure, inputs, block, setting.window_is_open, last, fit, start, setting.entry_dates
+    )[1]
+    return rule
 
 
 class _Fit:
-    def __init__(
-        self,
-        structure: Structure,
-        setting: Setting,
-        frame: Frame,
-        date: Date,
-        alive: Array,
-        later: _Later,
-    ) -> None:
-        self.structure, self.setting, self.frame = structure, setting, frame
-        self.date, self.alive, self.later = date, alive, later
-        self.is_open = setting.window_is_open[date.number]
-        self.scale = basis.measure(
-            self._seen_by(frozenset(setting.entry_dates)), recipe_for(structure, frame.step)
-        )
+    def __init__(self, visit: Visit, setting: Setting, later: _Later) -> None:
+        self.visit, self.setting, self.later = visit, setting, later
+        self.structure, self.frame, self.date, self.alive = visit[:4]
+        self.recipe = recipe_for(self.structure, self.frame.step)
+        self.scale = basis.measure(self._seen_by(frozenset(setting.entry_dates)), self.recipe)
         self._seen_by = functools.cache(self._seen_by)  # type: ignore[method-assign]
         self._design = functools.cache(self._design)  # type: ignore[method-assign]
 
@@ -115,15 +120,11 @@ class _Fit:
         legs = range(self.structure.legs)
         fits = [self._fit_leg(leg) for leg in legs]
         paid = jnp.stack([self._paid_before(leg, fits) for leg in legs])
-
-        def padded(array: Array, size: int) -> Array:
-            return jnp.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, size - array.shape[-1])])
-
         worth, delta, gamma = [
-            padded(jnp.stack([fit[part] for fit in fits]), MOST_FUNCTIONS) for part in (1, 2, 3)
+            padded(jnp.stack([fit[part] for fit in fits]), basis.MOST_FUNCTIONS)
+            for part in (1, 2, 3)
         ]
-        scale = basis.Scale(*[padded(part, MOST_VARIABLES) for part in self.scale])
-        return paid, Rule(scale, worth, delta, gamma, self.is_open)
+        return paid, Rule(self.scale.padded(), worth, delta, gamma, self.visit.window_is_open)
 
     def _arguments(self, leg: int) -> frozenset[int]:
         return self.structure.entries_of(leg) & frozenset(self.setting.entry_dates)
@@ -139,7 +140,7 @@ class _Fit:
     def _design(self, entered: frozenset[int]) -> tuple[Array, int]:
         """The functions, then their changes over the next step; and how many functions there are."""
         increments = self.later.increments
-        frame, recipe = self._seen_by(entered), recipe_for(self.structure, self.frame.step)
+        frame, recipe = self._seen_by(entered), self.recipe
         frame.next_state()
         curved: list[int] = []
 
@@ -173,48 +174,20 @@ class _Fit:
         return paid, worth, hedge[:, count : 2 * count], hedge[:, 2 * count :]
 
     def _where_it_matters(self, leg: int) -> Array | None:
-        frame, matters = self._seen_by(self._arguments(leg)), None
-        for action in frame.step.actions:
-            if action.is_choice and action.leg == leg:
-                could = frame.condition(action) > 0
-                if action.waiting_is_free and not action.into:
-                    could &= (-1 if action.by_issuer else 1) * frame.payment(action) > 0
-                matters = could if matters is None else matters | could
-        return matters
+        frame = self._seen_by(self._arguments(leg))
+        rights = [each for each in frame.step.actions if each.is_choice and each.leg == leg]
+        if not rights:
+            return None
+        everywhere = self.date.number == self.setting.valued_date
+        return functools.reduce(jnp.logical_or, [could_use(frame, a) for a in rights], everywhere)
 
     def _paid_before(self, leg: int, fits: Sequence[tuple[Array, ...]]) -> Array:
-        structure, arguments = self.structure, self._arguments(leg)
+        arguments = self._arguments(leg)
         design, count = self._design(arguments)
 
-        def ahead(frame: Frame, other: int) -> Worth:
+        def ahead(other: int) -> Worth:
             estimate = fits[other][1] @ design[:count]
             # Along a stored path the other leg had other arguments than it would take today.
-            worth = (estimate, fits[other][0] if self._arguments(other) == arguments else estimate)
-            if not structure.rights:
-                return tuple(each[0] for each in worth)
-            state = jnp.broadcast_to(count_state(structure, frame), estimate.shape)
-            return tuple(jnp.take_along_axis(each, state, axis=0, mode="clip") for each in worth)
+            return estimate, fits[other][0] if self._arguments(other) == arguments else estimate
 
-        frame = self._seen_by(arguments)
-        frame = _for_every_count(structure, frame) if structure.rights else frame
-        paid = Appraisal(ahead, window_is_open=self.is_open).worth(frame, leg)[1]
-        return jnp.broadcast_to(paid, self.later.paid.shape[1:])
-
-
-def _for_every_count(structure: Structure, frame: Frame) -> Frame:
-    """The frame with a lane axis before the paths, for the counts of uses."""
-    states = jnp.arange(count_states(structure))[:, None]
-    state = []
-    for value, right in zip(frame.state, frame.step.counts_in, strict=True):
-        stride = math.prod(most + 1 for most in structure.rights[: max(right, 0)])
-        state.append(
-            value[..., None, :]
-            if right < 0
-            else 1.0 * (states // stride % (structure.rights[right] + 1))
-        )
-    scene: Scene = frame.scene.with_lane_axis()
-    return frame.fork(
-        scene=scene,
-        state=state,
-        given={key: value[..., None, :] for key, value in frame.given.items()},
-    )
+        return self.visit._replace(frame=self._seen_by(arguments)).worth_before(leg, ahead)[1]

@@ -1,0 +1,1 @@
+"""The distribution of a loss at a horizon, with no nested simulation."""
