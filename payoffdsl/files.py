@@ -41,15 +41,14 @@ def read_text(path: str | os.PathLike[str], what: str, error: type[PayoffError],
     too_long = f"is longer than the limit of {limit:,} characters. Check the path, or shorten it."
     try:
         most_bytes = _MOST_BYTES_A_CHARACTER * (limit + 2)
-        data = _read_bytes(Path(os.path.expanduser(name)), most_bytes + 1)
+        data = read_bytes(Path(os.path.expanduser(name)), most_bytes + 1)
         if len(data) > most_bytes:
-            raise _Unreadable(too_long)
+            raise Unreadable(too_long)
         text, guessed_line = _decode(data)
-        text = _MARKS.sub("", _LINE_END.sub("\n", _before_end_of_file(text)))
-        _refuse_control_characters(text)
+        text = tidied(text)
         if len(text) > limit:
-            raise _Unreadable(too_long)
-    except _Unreadable as problem:
+            raise Unreadable(too_long)
+    except Unreadable as problem:
         raise error(f"{shown}: the {what} file {problem}") from None
     if guessed_line:
         number, line = guessed_line
@@ -58,30 +57,37 @@ def read_text(path: str | os.PathLike[str], what: str, error: type[PayoffError],
             f"which makes this line `{printable(line.strip()[:100])}`. "
             "Save the file as UTF-8 to be sure of its letters and signs."
         )
+    return text
+
+
+def tidied(text: str) -> str:
+    """Decoded text with one kind of line end, and without the marks that editors leave."""
+    text = _MARKS.sub("", _LINE_END.sub("\n", _before_end_of_file(text)))
+    _refuse_control_characters(text)
     # An accent may be stored apart from its letter, and names that look alike must match.
     return unicodedata.normalize("NFC", text)
 
 
-class _Unreadable(Exception):
+class Unreadable(Exception):
     """The rest of a sentence that begins "the script file"."""
 
 
-def _read_bytes(path: Path, most: int) -> bytes:
+def read_bytes(path: Path, most: int) -> bytes:
     if os.path.isdir(path):
-        raise _Unreadable("is a folder. Give the path of a file inside it.")
+        raise Unreadable("is a folder. Give the path of a file inside it.")
     try:
         with path.open("rb") as file:
             return file.read(most)
     except (FileNotFoundError, NotADirectoryError):
-        raise _Unreadable(f"does not exist. {_where_to_look(path)}") from None
+        raise Unreadable(f"does not exist. {_where_to_look(path)}") from None
     except PermissionError:
-        raise _Unreadable(
+        raise Unreadable(
             "cannot be read: permission denied. "
             "Allow reading it, or close the program that has it locked."
         ) from None
     except (OSError, ValueError) as cause:
         reason = getattr(cause, "strerror", None) or cause
-        raise _Unreadable(f"cannot be read: {reason}. Check the path.") from None
+        raise Unreadable(f"cannot be read: {reason}. Check the path.") from None
 
 
 def _where_to_look(path: Path) -> str:
@@ -101,7 +107,7 @@ def _before_end_of_file(text: str) -> str:
 def _refuse_control_characters(text: str) -> None:
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
-        raise _Unreadable(
+        raise Unreadable(
             f"is binary or damaged: line {line} has the control character "
             f"U+{ord(control[0]):04X}. {_SAVE_AS_TEXT}"
         )
@@ -109,24 +115,31 @@ def _refuse_control_characters(text: str) -> None:
 
 def _decode(data: bytes) -> tuple[str, tuple[int, str] | None]:
     """The text, and the first line (number and text) whose meaning rests on a guess."""
+    text = decode_unicode(data)
+    if text is None:
+        return _decode_code_page(data.removeprefix(codecs.BOM_UTF8))
+    return text, None
+
+
+def decode_unicode(data: bytes) -> str | None:
+    """UTF-8, UTF-16 or UTF-32, with or without a mark. None for text in a code page."""
     if data.startswith(_DOCUMENT_SIGNATURES):
-        raise _Unreadable(f"is a document, workbook or archive, not text. {_SAVE_AS_TEXT}")
+        raise Unreadable(f"is a document, workbook or archive, not text. {_SAVE_AS_TEXT}")
     for encoding in _WIDE_ENCODINGS:
         if data.startswith("\ufeff".encode(encoding)):
             text = _decode_wide(data, encoding)
             if text is None:
-                raise _Unreadable(
+                raise Unreadable(
                     f"is marked as {encoding[:6].upper()}, but is cut short or mixes encodings. "
                     + _SAVE_AS_TEXT
                 )
-            return text, None
+            return text
     if b"\0" in data:
-        return _decode_unmarked_wide(data), None
-    data = data.removeprefix(codecs.BOM_UTF8)
+        return _decode_unmarked_wide(data)
     try:
-        return data.decode("utf-8"), None
+        return data.decode("utf-8-sig")
     except UnicodeDecodeError:
-        return _decode_code_page(data)
+        return None
 
 
 def _decode_wide(data: bytes, encoding: str) -> str | None:
@@ -143,7 +156,7 @@ def _decode_unmarked_wide(data: bytes) -> str:
     readings = [_decode_wide(data, encoding) for encoding in _WIDE_ENCODINGS]
     text = max((r for r in readings if r and "\0" not in r), key=_count_ascii, default="")
     if 5 * _count_ascii(text) <= len(text):
-        raise _Unreadable(f"is binary or damaged: it has zero bytes. {_SAVE_AS_TEXT}")
+        raise Unreadable(f"is binary or damaged: it has zero bytes. {_SAVE_AS_TEXT}")
     return text
 
 

@@ -64,7 +64,7 @@ def read_asset(
     reader: InputReader, name: str, given: Entries, existing: Mapping[str, Asset]
 ) -> Asset:
     """The asset of that name with the given entries laid over it, or a new one."""
-    new = {word: _read(reader, word, entry) for word, entry in given.entries.items()}
+    new = {word: _read(reader, name, word, entry) for word, entry in given.entries.items()}
     old = existing[name].to_dict() if name in existing else {}
     model = (old | new).get("model") or "lognormal"
     kept = {word: value for word, value in old.items() if _MODEL_OF.get(word, model) == model}
@@ -93,14 +93,14 @@ def _not_of_this_model(key: Key, word: str, model: str) -> Fault:
     return Fault(key, f"{dotted(key)} has no meaning for a `{model}` asset. {remedy}")
 
 
-def _read(reader: InputReader, word: str, entry: Entry) -> Any:
+def _read(reader: InputReader, name: str, word: str, entry: Entry) -> Any:
     if entry.value is None and word != "spot":
         return None
     if word in _NUMBERS:
         return reader.number(_NUMBERS[word], entry)
     match word:
         case "vol":
-            return reader.vol(entry)
+            return reader.vol(entry, name)
         case "dividend":
             return reader.curve("dividend", entry)
         case "cash_dividends" | "proportional_dividends":

@@ -14,15 +14,13 @@ from payoffdsl.market.faults import Fault, Key, dotted, listed, quoted, shown
 from payoffdsl.market.pairs import no_such_asset, pair_key, read_pair, write_pair
 from payoffdsl.market.rate import RATE
 from payoffdsl.market.values import plain, read_number
+from payoffdsl.tables.correlation import ROUNDING
 
 if TYPE_CHECKING:
     from payoffdsl.market.market import Market
 
 Matrix = NDArray[np.float64]
 Form = float | Literal["matrix", "pairs"]
-
-ROUNDING = 3e-7
-"""How far an entry may be off: enough for a matrix that was computed in float32."""
 
 _KEY = ("correlation",)
 

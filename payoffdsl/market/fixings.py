@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import math
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
@@ -26,19 +27,30 @@ def read_fixings(reader: InputReader, entry: Entry, assets: Mapping[str, Asset])
     key, value = entry
     if value is None:
         return Frozen()
-    if tabular.is_table(value) and not (isinstance(value, Mapping) and "file" in assets):
-        value = tabular.fixings(value, key, reader.folder, [*assets, RATE])
+    if _is_table(value) and not (isinstance(value, Mapping) and "file" in assets):
+        value = tabular.fixings(value, key, reader.folder, list(assets), RATE)
     if not isinstance(value, Mapping):
         raise Fault(key, f"{dotted(key)} cannot be {shown(value)}. {_EXAMPLE}")
-    if len(assets) == 1 and value and not any(hasattr(each, "items") for each in value.values()):
+    if len(assets) == 1 and value and not any(map(_is_history, value.values())):
         value = {next(iter(assets)): value}
     found = {}
     for name, series in value.items():
         if name not in assets and name != RATE:
             raise Fault((*key, str(name)), f"{dotted(key)}: {no_such_asset(str(name), assets)}")
         kind = "rate" if name not in assets else "any" if assets[name].model == "sde" else "size"
+        if _is_table(series):
+            rate = None if name in assets else RATE
+            series = tabular.fixings(series, (*key, name), reader.folder, [name], rate)[name]
         found[name] = _series(reader, kind, Entry((*key, name), series))
     return Frozen(found)
+
+
+def _is_table(value: object) -> bool:
+    return tabular.is_table(value) or tabular.is_series(value)
+
+
+def _is_history(value: object) -> bool:
+    return hasattr(value, "items") or _is_table(value)
 
 
 def _series(reader: InputReader, kind: str, entry: Entry) -> Mapping[datetime.date, float]:
@@ -48,6 +60,8 @@ def _series(reader: InputReader, kind: str, entry: Entry) -> Mapping[datetime.da
     found: dict[datetime.date, float] = {}
     for written, value in series.items():
         key = (*entry.key, str(written))
+        if value is None or (isinstance(value, float) and math.isnan(value)):
+            continue
         date, number = read_date(written or "", key), reader.number(kind, Entry(key, value))
         assert date
         if found.setdefault(date, number) != number:

@@ -101,13 +101,13 @@ class InputReader:
             )
         return Frozen(found)
 
-    def vol(self, entry: Entry) -> float | Table:
+    def vol(self, entry: Entry, asset: str) -> float | Table:
         """One number, implied vols by expiry, or a surface."""
         key, value = entry
         if tabular.is_table(value):
-            value = tabular.surface(value, key, self.folder)
+            value = tabular.vols(value, key, self.folder, asset)
         if not (isinstance(value, Mapping) and any(word in value for word in SURFACE_KEYS)):
-            return self.curve("vol", entry)
+            return self.curve("vol", Entry(key, value))
         parts = fields_of(Entry(key, value), SURFACE_KEYS)
         expiries, strikes, rows = (_listed(parts[word]) for word in SURFACE_KEYS)
         labels = [read_label(each, parts["expiries"].key) for each in expiries]

@@ -257,5 +257,6 @@ def _correlation(
             return base.correlation
         value = base.correlation.stated(len(base.assets), has_rate)
     elif tabular.is_table(value := given.value):
-        value = tabular.correlation(value, given.key, reader.folder, [*names, *[RATE] * has_rate])
+        drivers = [*names, *[RATE] * has_rate]
+        value = tabular.correlation(value, given.key, reader.folder, drivers, len(names))
     return read_correlation(value, names, has_rate)

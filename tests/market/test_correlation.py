@@ -116,7 +116,7 @@ def test_rounding_is_forgiven_and_cleaned(dtype):
         ({"A/A": 0.5}, "with itself"),
         ({"A/b": 0.5}, "no asset `b`. Did you mean `B`?"),
         ({"A,B": 0.5}, "does not name two assets"),
-        (SimpleNamespace(columns=["C", "B", "A"]), "data frame"),
+        (SimpleNamespace(columns=["C", "B", "A"]), "pandas frame"),
     ],
 )
 def test_errors(correlation, message):
