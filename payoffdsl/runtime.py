@@ -1,4 +1,7 @@
-"""Compiles and runs JAX kernels, leaving JAX's global settings as the user has them."""
+"""Compiles and runs JAX kernels, leaving JAX's global settings as the user has them.
+
+Importing this does not load JAX, so the command line can name a store before it needs one.
+"""
 
 from __future__ import annotations
 
@@ -7,9 +10,8 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeAlias
 
-import jax
 import numpy as np
 
 KEPT_KERNELS = 64
@@ -22,6 +24,9 @@ _WANTED_OPTIONS = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander",
 }
 
+Store: TypeAlias = Callable[[Hashable, tuple[Any, ...], Callable[[], Any]], Any]
+"""From a kernel's key, its arguments and the way to compile it, to the compiled kernel."""
+
 
 class _Kernel:
     def __init__(self) -> None:
@@ -31,11 +36,25 @@ class _Kernel:
 
 _kernels: OrderedDict[Hashable, _Kernel] = OrderedDict()
 _lock = threading.Lock()
+_store: Store | None = None
+
+
+@contextmanager
+def storing(store: Store | None) -> Iterator[None]:
+    """Within it, on every thread, a kernel that is not in memory is asked of `store`."""
+    global _store
+    before, _store = _store, store
+    try:
+        yield
+    finally:
+        _store = before
 
 
 @contextmanager
 def double_precision() -> Iterator[None]:
     """These settings hold for one thread, and must enclose both tracing and calling."""
+    import jax
+
     with (
         jax.enable_x64(True),
         jax.numpy_rank_promotion("allow"),
@@ -49,6 +68,12 @@ def double_precision() -> Iterator[None]:
 
 def run_kernel(function: Callable[..., Any], fixed: tuple[Hashable, ...], *args: Any) -> Any:
     """`function(*fixed, *args)` as NumPy arrays. It is compiled once for each `fixed` and shapes."""
+    import jax
+
+    def build() -> Any:
+        lowered = jax.jit(functools.partial(function, *fixed)).lower(*args)
+        return lowered.compile(_compiler_options())
+
     with double_precision():
         leaves, tree = jax.tree.flatten(args)
         key = (function, fixed, tree, tuple((np.shape(leaf), _dtype(leaf)) for leaf in leaves))
@@ -59,8 +84,8 @@ def run_kernel(function: Callable[..., Any], fixed: tuple[Hashable, ...], *args:
                 _kernels.popitem(last=False)
         with kernel.lock:
             if kernel.compiled is None:
-                lowered = jax.jit(functools.partial(function, *fixed)).lower(*args)
-                kernel.compiled = lowered.compile(_compiler_options())
+                store = _store
+                kernel.compiled = store(key, args, build) if store else build()
         return jax.tree.map(np.asarray, kernel.compiled(*args))
 
 
@@ -72,6 +97,8 @@ def _dtype(leaf: Any) -> Hashable:
 @functools.cache
 def _compiler_options() -> dict[str, Any]:
     """The wanted options that this XLA accepts."""
+    import jax
+
     probe = jax.jit(lambda x: x).lower(0.0)
 
     def accepts(options: dict[str, Any]) -> bool:

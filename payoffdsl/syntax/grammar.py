@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,9 @@ from payoffdsl.syntax.statements import TreeBuilder
 
 SCRIPT = "script"
 LONE_VALUE = "lone_value"
+
+sources: list[Callable[[Callable[[], lark.Lark]], lark.Lark]] = []
+"""The last, if any, is asked for the parser, and given the way to build it. Building is slow."""
 
 
 class _NoLexer(Lexer):
@@ -37,6 +40,10 @@ def grammar_text() -> str:
 
 @functools.cache
 def lark_parser() -> lark.Lark:
+    return sources[-1](_built) if sources else _built()
+
+
+def _built() -> lark.Lark:
     return lark.Lark(
         grammar_text(),
         start=[SCRIPT, LONE_VALUE],

@@ -85,6 +85,9 @@ def _parser(names: Sequence[str]) -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
         module.add_arguments(command)
+        command.add_argument(
+            "--no-cache", action="store_true", help="neither read nor keep compiled code on disk"
+        )
         command.set_defaults(run=module.run, parser=command)
     return top
 

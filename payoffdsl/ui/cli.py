@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 from payoffdsl.errors import PayoffError, PayoffWarning
 from payoffdsl.ui import arguments, output
+from payoffdsl.ui.cache.store import disk_cache
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -23,7 +24,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("always", PayoffWarning)
             warnings.showwarning = output.warning_printer()
             options = arguments.parse(sys.argv[1:] if argv is None else argv)
-            return int(options.run(options))
+            with disk_cache(not options.no_cache):
+                return int(options.run(options))
     except PayoffError as error:
         print(f"error: {error}", file=sys.stderr)
         return BAD_INPUT
