@@ -8,14 +8,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any
 
+from payoffdsl.compiler.terms import MissingParameter
 from payoffdsl.engines.methods import LSM, Lattice, Method, MonteCarlo
 from payoffdsl.errors import MarketError, MethodError
 from payoffdsl.market.keys import ASSET_KEYS, MARKET_KEYS
 from payoffdsl.market.market import Market
 from payoffdsl.program.monitoring import Monitoring
 from payoffdsl.source import printable
+from payoffdsl.syntax import ast
 from payoffdsl.valuation.binding import bind_assets
-from payoffdsl.valuation.contract import Contract, program_of
+from payoffdsl.valuation.contract import Contract, program_of, script_of
 
 METHODS: dict[str, type[Method]] = {"mc": MonteCarlo, "lattice": Lattice, "lsm": LSM}
 SETTINGS = {name: [each.name for each in fields(kind)] for name, kind in METHODS.items()}
@@ -25,7 +27,9 @@ _WORDS = {"none": None, "true": True, "false": False}
 def market_key(key: str) -> str:
     """`A.vol` is short for `assets.A.vol`."""
     head, *rest = key.split(".")
-    is_short = head not in (*MARKET_KEYS, *ASSET_KEYS) and any(word in ASSET_KEYS for word in rest)
+    is_short = head not in (*MARKET_KEYS, *ASSET_KEYS, "market") and any(
+        word in ASSET_KEYS for word in rest
+    )
     return f"assets.{key}" if is_short else key
 
 
@@ -68,8 +72,7 @@ def method_from(
     if name == "auto":
         if not given:
             return None
-        program = program_of(contract, bind_assets(contract, market).in_script, Monitoring())
-        has_rights = program.structure.has_choices
+        has_rights = _has_rights(contract, market)
         order = ("lattice", "lsm") if has_rights else tuple(METHODS)
         fitting = [each for each in order if set(given) <= set(SETTINGS[each])]
         if not fitting:
@@ -91,6 +94,14 @@ def named_method(name: str, given: Mapping[str, Any], spelling: str) -> Method:
             f"Leave it out, or use the method {takers}."
         )
     return METHODS[name](**given)
+
+
+def _has_rights(contract: Contract, market: Market) -> bool:
+    try:
+        program = program_of(contract, bind_assets(contract, market).in_script, Monitoring())
+    except MissingParameter:  # it may be what is solved for
+        return any(isinstance(node, ast.Exercise) for node in script_of(contract).scope.node.walk())
+    return program.structure.has_choices
 
 
 def _listed(settings: Iterable[str], spelling: str) -> str:
