@@ -101,6 +101,7 @@ class _Compilation:
             weighted_nodes(nodes, legs.clauses, len(legs.legs)) if is_bridge else set(),
             span,
             kept,
+            self.monitoring.keeps_grid,
         )
         uses = seasoning.past_uses(legs, past is not None)
         times, drafts = sweep.run(legs.clauses)

@@ -22,7 +22,7 @@ from payoffdsl.compiler.kinds import (
     require_start,
 )
 from payoffdsl.compiler.operators import by_date, times_of
-from payoffdsl.compiler.signatures import REDUCTIONS, word_of
+from payoffdsl.compiler.signatures import REDUCTIONS, keyword_of, word_of
 from payoffdsl.compiler.values import Amount, Context, Text, Time, Times, Value
 from payoffdsl.compiler.workspace import Workspace
 from payoffdsl.dates import schedule as schedules
@@ -51,6 +51,9 @@ def call_built_in(reader: Reader, call: ast.Call, where: Environment, at: Contex
     values = [operand.value for operand in operands]
     if name in ("max", "min") and len(values) > 1:
         return _extreme(work, name, operands, at)
+    if reset := keyword_of(call, "reset"):
+        dates = as_schedule(work, reader.read_dates(reset, where, at), reset.span, at)
+        return reductions.reduce_by_period(work, name, values[0], dates.times, call, at)
     if name in REDUCTIONS:
         return reductions.reduce(work, name, values[0], call, at)
     if name in ("sort", "rank"):

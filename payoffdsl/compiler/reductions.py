@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from payoffdsl.arrays import Floats, Ints
 from payoffdsl.compiler import past, windows
 from payoffdsl.compiler.algebra import PAIRWISE, Algebra
 from payoffdsl.compiler.graph import Node, known_values
@@ -22,7 +24,7 @@ from payoffdsl.compiler.values import (
     WindowSeries,
 )
 from payoffdsl.compiler.workspace import Workspace
-from payoffdsl.dates.tenor import count_through, show_time
+from payoffdsl.dates.tenor import count_before, count_through, show_time
 from payoffdsl.errors import ScriptError
 from payoffdsl.source import Span
 from payoffdsl.syntax import ast
@@ -35,6 +37,14 @@ Combine = Callable[[str, Node], Node]
 """Applies `total`, `product`, `largest` or `smallest` across the things that are reduced."""
 
 
+class _Periods(NamedTuple):
+    numbers: Ints
+    """Each date's place in its period, from 1."""
+    count: Node
+    """Of the current period's dates so far."""
+    is_never_empty: bool
+
+
 def reduce(work: Workspace, name: str, value: Value, call: ast.Call, at: Context) -> Value:
     graph = work.graph
     if runs_over_items(work, value, call, at):
@@ -43,6 +53,37 @@ def reduce(work: Workspace, name: str, value: Value, call: ast.Call, at: Context
     if name in ("max", "min") and isinstance(value, Series | WindowSeries):
         return Amount(over_time(work, name, value, call.span, at), extreme=(name, value))
     return Amount(over_time(work, name, value, call.span, at))
+
+
+def reduce_by_period(
+    work: Workspace, name: str, value: Value, resets: Floats, call: ast.Call, at: Context
+) -> Value:
+    """`reset=`: the series begins again after each of these dates."""
+    if runs_over_items(work, value, call, at) or not isinstance(value, Series):
+        raise ScriptError(
+            "`reset` needs a series on a schedule, reduced over time",
+            call.span,
+            f"Write it as in `{name}(S[weeks], reset=coupons)`.",
+        )
+    graph, times = work.graph, value.times
+
+    def counts(dates: Floats) -> Ints:
+        opened = np.append(-np.inf, resets)[count_before(resets, dates)]
+        return np.asarray(count_through(times, dates) - count_through(times, opened))
+
+    read = np.maximum(counts(at.schedule.times) - (at.side < 0) * _is_among(times, at), 0)
+    if (short := read < _NEEDS.get(name, 0)).any():
+        raise ScriptError(
+            f"the period of `{call.span.brief()}` has too few dates {at.first_where(short)}",
+            call.span,
+            "Read it on a later date, or give each period more dates.",
+        )
+    periods = _Periods(counts(times), graph.table(at.schedule.times, read), bool(read.all()))
+    return Amount(_folded(graph, name, value, call.span, at, periods))
+
+
+def _is_among(times: Floats, at: Context) -> Ints:
+    return count_through(times, at.schedule.times) - count_before(times, at.schedule.times)
 
 
 def over_time(work: Workspace, name: str, series: AnySeries, span: Span, at: Context) -> Node:
@@ -189,32 +230,47 @@ def _of_stored(graph: Algebra, name: str, series: Stored) -> Node:
     return _from_squares(graph, name, combine("total", graph.multiply(gap, gap)), series.count)
 
 
-def _folded(graph: Algebra, name: str, series: Series, span: Span, at: Context) -> Node:
+def _folded(
+    graph: Algebra,
+    name: str,
+    series: Series,
+    span: Span,
+    at: Context,
+    periods: _Periods | None = None,
+) -> Node:
     node, times = series.node, series.times
+    numbers = periods.numbers if periods else np.arange(1, len(times) + 1)
+    count = periods.count if periods else past.count_so_far(graph, times, at)
+    key = numbers.tobytes() if periods else None
 
     def combine(op: str, item: Node) -> Node:
         initial = graph.widen(graph.literal(_NEUTRAL[op]), item.shape)
-        is_flag = item.is_flag and op != "total"
-        slot = past.fold(
-            graph, (op, item), initial, times, span,
-            lambda so_far: graph.apply(PAIRWISE[op], so_far, item), is_flag,
-        )  # fmt: skip
-        return past.current(graph, slot, at)
 
-    count = past.count_so_far(graph, times, at)
-    if name == "first":
+        def update(so_far: Node) -> Node:
+            both = graph.apply(PAIRWISE[op], so_far, item)
+            return graph.select(graph.table(times, numbers > 1), both, item) if periods else both
+
+        is_flag = item.is_flag and op != "total"
+        slot = past.fold(graph, (op, item, key), initial, times, span, update, is_flag)
+        value = past.current(graph, slot, at)
+        if not periods or periods.is_never_empty:
+            return value
+        return graph.select(graph.truth(count), value, initial)
+
+    if name == "first" and not periods:
         return past.recall(graph, node, times[:1], at.times, span)
-    if name == "last":
-        return past.current(graph, past.latch(graph, node, times, span), at)
+    if name in ("first", "last"):
+        latched = times[numbers == 1] if name == "first" else times
+        return past.current(graph, past.latch(graph, node, latched, span), at)
     if name not in ("var", "stdev"):
         return _statistic(graph, name, node, combine, count)
     # Welford's recurrence: a sum of squares would cancel badly when the mean is large.
-    number = graph.table(times, np.arange(1, len(times) + 1))
+    number = graph.table(times, numbers)
     mean = past.fold(
-        graph, ("mean", node), graph.widen(graph.zero, node.shape), times, span,
+        graph, ("mean", node, key), graph.widen(graph.zero, node.shape), times, span,
         lambda so_far: graph.add(so_far, graph.divide(graph.subtract(node, so_far), number)),
     )  # fmt: skip
     gap = graph.subtract(node, graph.before(mean))
-    share = graph.table(times, 1 - 1 / np.arange(1, len(times) + 1))
+    share = graph.table(times, 1 - 1 / numbers)
     squares = combine("total", graph.multiply(graph.multiply(gap, gap), share))
     return _from_squares(graph, name, squares, count)

@@ -57,23 +57,28 @@ def check_built_in_call(call: ast.Call) -> tuple[ast.Expr, ...]:
         )
     takes_over = signature.takes_over and (signature.most < math.inf or len(call.arguments) == 1)
     for place, keyword in enumerate(call.keywords):
-        if keyword.name.lower() != "over" or not takes_over or place:
+        word = keyword.name.lower()
+        is_known = takes_over and (word == "over" or (word == "reset" and name in REDUCTIONS))
+        if not is_known or word in [each.name.lower() for each in call.keywords[:place]]:
             raise ScriptError(f"`{name}` takes no `{keyword.name}=` here", keyword.span, usage)
     over(call)
-    return () if name == "uses" else call.arguments
+    reset = keyword_of(call, "reset")
+    return () if name == "uses" else (*call.arguments, *([reset] if reset else []))
+
+
+def keyword_of(call: ast.Call, name: str) -> ast.Expr | None:
+    return next((each.value for each in call.keywords if each.name.lower() == name), None)
 
 
 def over(call: ast.Call) -> str | None:
     """`time` or `items`, if the call says which."""
-    if not call.keywords:
+    value = keyword_of(call, "over")
+    if value is None:
         return None
-    word = word_of(call.keywords[0].value).lower()
+    word = word_of(value).lower()
     if word not in ("time", "items"):
-        raise ScriptError(
-            "`over` is `time` or `items`",
-            call.keywords[0].span,
-            "Write `over=time` or `over=items`.",
-        )
+        span = next(each.span for each in call.keywords if each.value is value)
+        raise ScriptError("`over` is `time` or `items`", span, "Write `over=time` or `over=items`.")
     return word
 
 

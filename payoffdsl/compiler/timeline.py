@@ -38,13 +38,16 @@ class Sweep(NamedTuple):
     span: Span
     kept: Floats
     """Other dates on which nothing happens are dropped. Some may lie before a future start."""
+    outlasts: bool
+    """They stay even if the past has ended the contract."""
 
     def run(
         self, clauses: Sequence[Clause], known: Known | None = None
     ) -> tuple[Floats, list[Draft]]:
         """From the start, or with what is `known` from today."""
         own, kept = all_dates(clauses, self.nodes), self.kept
-        kept = kept[kept <= max(own[-1], known.today) + SAME_DATE] if known else kept
+        if known and not self.outlasts:
+            kept = kept[kept <= max(own[-1], known.today) + SAME_DATE]
         early = distinct_dates(kept[kept < -SAME_DATE])
         times = distinct_dates(np.append(own, kept[kept > SAME_DATE]))
         if len(times) > limits.DATES + 1:

@@ -25,6 +25,9 @@ DEFAULT_NUMBERS = 2**26
 """By default, paths are halved until they take no more random numbers than this."""
 
 
+_RELATIVE_ERROR, _SPOT_ERROR = 1.5e-3, 1e-4
+
+
 class Summary(NamedTuple):
     price: Estimate
     techniques: tuple[str, ...]
@@ -37,6 +40,15 @@ class Summary(NamedTuple):
 def default_paths(layout: Layout, most: int = DEFAULT_PATHS, numbers: int = DEFAULT_NUMBERS) -> int:
     affordable = numbers / max(layout.steps * layout.factors, 1)
     return int(np.clip(2 ** math.floor(math.log2(affordable)), FEWEST_DEFAULT_PATHS, most))
+
+
+def enough_paths(paths: int, price: Estimate, model: Model, most_doublings: int) -> int:
+    """More than the default, where a few times as many would bring a wide error down to size."""
+    wanted = _RELATIVE_ERROR * abs(price.value) + _SPOT_ERROR * float(model.spots.max(initial=0.0))
+    if not 0 < wanted < price.error < math.inf:
+        return paths
+    doublings = math.ceil(2 * math.log2(price.error / wanted))
+    return paths << min(doublings, most_doublings) if doublings <= most_doublings + 2 else paths
 
 
 def books_of(program: Program, tally: Tally) -> Books:

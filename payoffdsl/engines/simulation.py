@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -25,11 +26,20 @@ BLOCK = 512
 _BLOCK_NUMBERS = 2**22
 
 
+class Finer(NamedTuple):
+    """The dates on which the paths are drawn, for a walk on only some of them."""
+
+    times: Array
+    reached: Array
+    """For each of the walk's dates, how many of those it has reached."""
+
+
 class Inputs(NamedTuple):
     numbers: Numbers
     maturities: Array  # [legs]
     model: Model
     draws: Draws
+    finer: Finer | None = None
 
     @staticmethod
     def of(program: Program, model: Model, draws: Draws) -> Inputs:
@@ -81,6 +91,8 @@ def follow_paths(
     needs_noise = structure.uses("luck")
 
     def advance(world: World, date: Date) -> World:
+        if inputs.finer:
+            return _joined_step(model, block, inputs.finer, world, date)
         increments, bridge = block.increment(world.bridge, date.number)
         return World(
             model.advance(world.state, date.previous_time, date.time, increments),
@@ -103,6 +115,20 @@ def follow_paths(
     return walk(
         structure, inputs.numbers, paths, world, advance, look, carry, act_with_noise, keep, wrap
     )
+
+
+def _joined_step(model: Model, block: Increments, finer: Finer, world: World, date: Date) -> World:
+    def add(fine: Array, loop: tuple[Any, Any]) -> tuple[Any, Any]:
+        increments, bridge = block.increment(loop[1], fine)
+        drivers = model.drivers(finer.times[fine - 1], finer.times[fine], increments)
+        return jax.tree.map(jnp.add, loop[0], drivers), bridge
+
+    like = jax.eval_shape(model.drivers, date.previous_time, date.time, world.increments)
+    start = (jax.tree.map(jnp.zeros_like, like), world.bridge)
+    first, stop = finer.reached[date.number - 1], finer.reached[date.number]
+    drivers, bridge = jax.lax.fori_loop(first, stop, add, start)
+    state = model.driven(world.state, date.previous_time, date.time, drivers)
+    return world._replace(state=state, bridge=bridge)
 
 
 def summarise(

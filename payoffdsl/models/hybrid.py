@@ -107,7 +107,18 @@ class Hybrid(NamedTuple):
         )
 
     def advance(self, state: State, since: Array, until: Array, increments: Array) -> State:
-        shocks, extras = self._split(increments)
+        return self.driven(state, since, until, self.drivers(since, until, increments))
+
+    def drivers(self, since: Array, until: Array, increments: Array) -> tuple[Array, list[Array]]:
+        extras = zip(self.members, self._split(increments)[1], strict=False)
+        return increments, [
+            m.jumps and m.jumps.drawn(since, until, own[-poisson.FACTORS :]) for m, own in extras
+        ]
+
+    def driven(
+        self, state: State, since: Array, until: Array, drivers: tuple[Array, list[Array]]
+    ) -> State:
+        shocks, extras = self._split(drivers[0])
         rate, log_deflator, leaps = state.rate, state.log_deflator, []
         interest = self.curve.over(since, until)
         if self.short_rate:
@@ -120,7 +131,7 @@ class Hybrid(NamedTuple):
             stride = _stride(member, since, until, shocks[place], extras[place], interest)
             spot = member.process.advance(spot, stride)
             if member.jumps:
-                leap = member.jumps.over(since, until, extras[place][-poisson.FACTORS :])
+                leap = member.jumps.over(since, until, drivers[1][place])
                 spot = member.process.leapt(spot, leap.log_factor)
                 log_deflator = log_deflator + leap.log_weight
                 leaps.append(leap.count)
@@ -155,6 +166,19 @@ class Hybrid(NamedTuple):
         self, spots: Array, struck: Array, time: Array, log_spots: Array = None
     ) -> HybridScene:
         return HybridScene(self, self.state_of(spots), time, struck)
+
+    def martingales(self, state: State, time: Array) -> list[Array]:
+        if self.dividends is not None and self.dividends.cash is not None:
+            return []
+        along = state.log_deflator if self.short_rate else -self.curve.over(0.0, time)
+        found = []
+        for place, (member, spot) in enumerate(zip(self.members, state.spots, strict=True)):
+            if member.process.facts.keeps_logs and not member.quanto_drift:
+                log = spot.level + along + member.dividend.over(0.0, time)
+                if self.dividends is not None:
+                    log -= self.dividends.log_kept[place] @ self.dividends.due(0.0, time)
+                found.append(jnp.exp(log) / self.spots[place] - 1)
+        return found
 
     def log_moments(self, times: Array) -> tuple[Array, Array]:
         means, loadings = np.zeros((len(times), len(self.spots))), self.loadings[: len(self.spots)]

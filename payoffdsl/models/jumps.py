@@ -29,12 +29,16 @@ class Jumps(NamedTuple):
     mean: Array
     vol: Array
 
-    def over(self, since: Array, until: Array, increments: Array) -> Leap:
-        """From Brownian `increments[FACTORS, paths]`."""
+    def drawn(self, since: Array, until: Array, increments: Array) -> Array:
+        """From Brownian `increments[FACTORS, paths]`, the count and the sum of the sizes' normals."""
         expected = self.intensity.over(since, until)
         fixed, normals = lax.stop_gradient((expected, increments * lax.rsqrt(until - since)))
         count = poisson_count(fixed, normals[0])
-        log_factor = count * self.mean + jnp.sqrt(count) * self.vol * normals[1]
+        return jnp.stack([count, jnp.sqrt(count) * normals[1]])
+
+    def over(self, since: Array, until: Array, drawn: Array) -> Leap:
+        expected, count = self.intensity.over(since, until), drawn[0]
+        fixed, log_factor = lax.stop_gradient(expected), count * self.mean + self.vol * drawn[1]
         score = count / jnp.where(fixed > 0, fixed, 1.0) - 1
         return Leap(
             log_factor - expected * jnp.expm1(self.mean + self.vol**2 / 2),

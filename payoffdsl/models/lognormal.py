@@ -61,6 +61,15 @@ class Lognormal(NamedTuple):
             return jnp.zeros((len(self.spots), paths))
         return product(self.exposures(0.0), scatter)
 
+    def drivers(self, since: Array, until: Array, increments: Array) -> Array:
+        return increments
+
+    def driven(self, state: Array, since: Array, until: Array, drivers: Array) -> Array:
+        return self.advance(state, since, until, drivers)
+
+    def martingales(self, state: Array, time: Array) -> list[Array]:
+        return []
+
     def advance(self, state: Array, since: Array, until: Array, increments: Array) -> Array:
         exposures = self.exposures((since + until) / 2)
         state = state + column(self._drift(since, until), state) + product(exposures, increments)

@@ -66,6 +66,15 @@ class Model(Protocol):
     def advance(self, state: Any, since: Array, until: Array, increments: Array) -> Any:
         """The state one step on, for Brownian `increments[factors, paths]`."""
 
+    def drivers(self, since: Array, until: Array, increments: Array) -> Any:
+        """A step's randomness in a form that adds up over steps, as a count of jumps does."""
+
+    def driven(self, state: Any, since: Array, until: Array, drivers: Any) -> Any:
+        """`advance`, from those."""
+
+    def martingales(self, state: Any, time: Array) -> list[Array]:
+        """Discounted assets, less their exact means, where `log_moments` does not give them."""
+
     def scene(self, state: Any, time: Array) -> Scene: ...
 
     def observed(self, spots: Array, struck: Array, time: Array, log_spots: Array = None) -> Scene:

@@ -58,8 +58,6 @@ class Draws(NamedTuple):
     moments: Array = None  # [2, dimensions, replicates], the means and deviations to take out
     mirror: Array = None  # [dimensions], reflects the first normal onto the direction that matters
     mixture: mixtures.Mixture | None = None
-    reached: Array = None
-    """For a walk on fewer dates: how many of these dates each of its own has reached."""
 
 
 def lay_out(
@@ -110,18 +108,6 @@ class Block:
 
     def increment(self, carry: Array, date: Array) -> tuple[Array, Array]:
         """The Brownian motion's change over the step that ends on `date`, and the next carry."""
-        reached = self.draws.reached
-        if reached is None:
-            return self._increment(carry, date)
-
-        def add(fine: Array, loop: tuple[Array, Array]) -> tuple[Array, Array]:
-            step, carry = self._increment(loop[1], fine)
-            return loop[0] + step, carry
-
-        nothing = jnp.zeros((self.layout.factors, self.layout.block))
-        return tuple(lax.fori_loop(reached[date - 1], reached[date], add, (nothing, carry)))
-
-    def _increment(self, carry: Array, date: Array) -> tuple[Array, Array]:
         bridge, on = self.draws.bridge, functools.partial(lax.dynamic_index_in_dim, keepdims=False)
         if bridge is None:
             return self._pseudo(date) * on(self.draws.roots, date), carry

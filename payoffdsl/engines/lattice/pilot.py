@@ -6,6 +6,7 @@ import math
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -78,7 +79,9 @@ def _one_date(
     world: Any,
     state: Sequence[Array],
 ) -> tuple[Any, list[Array]]:
-    world = model.advance(world, times[0], times[1], increments)
+    later = model.advance(world, times[0], times[1], increments)
+    # A model need not define a step of no length.
+    world = jax.tree.map(lambda new, old: jnp.where(times[1] > times[0], new, old), later, world)
     frame = Frame(step, model.scene(world, times[1]), shared, row, state)
     for each in step.code:
         if each.op in ("entered", "decision"):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -29,6 +29,7 @@ class Scheme(NamedTuple):
     fans_out: bool = False
     scripts: tuple[Structure, ...] = ()
     """The user's controls."""
+    has_martingales: bool = False
 
 
 class Aids(NamedTuple):
@@ -92,17 +93,28 @@ def moment_blocks(layout: Layout, inputs: Inputs, share: Share) -> Sums:
 
 def run_paths(
     scheme: Scheme, inputs: Inputs, block: Block, weights: Array
-) -> tuple[Ledger, list[Trail]]:
-    structure = scheme.structure
+) -> tuple[Ledger, list[Trail], list[Array]]:
+    """Also gives the model's martingales on the last date, if the scheme has them."""
+    structure, model = scheme.structure, inputs.model
     last_step = structure.steps[structure.segments[-1].steps[0]]
 
-    def act(frame: Frame, date: Date, world: World, ledger: Ledger) -> tuple[Ledger, Records]:
-        run = functools.partial(book, time=date.time, ledger=ledger, counted=weights)
+    def act(
+        frame: Frame, date: Date, world: World, carry: tuple[Ledger, Any]
+    ) -> tuple[Any, Records]:
+        run = functools.partial(book, time=date.time, ledger=carry[0], counted=weights)
         is_fanned = scheme.fans_out and frame.step is last_step
         ledger, records = conditioning.fan_out(frame, date, world, run) if is_fanned else run(frame)
-        return ledger, [by_replicate(record) for record in records]
+        state = world.state if scheme.has_martingales else None
+        return (ledger, state), [by_replicate(record) for record in records]
 
-    return follow_paths(structure, inputs, block, open_ledger(structure, weights), act)
+    state = model.start(block.layout.block) if scheme.has_martingales else None
+    start = (open_ledger(structure, weights), state)
+    (ledger, state), trails = follow_paths(structure, inputs, block, start, act)
+    return (
+        ledger,
+        trails,
+        [] if state is None else model.martingales(state, inputs.numbers.times[-1]),
+    )
 
 
 def control_sums(aids: Aids, block: Block, weights: Array, counted: Array) -> list[Array]:
@@ -129,8 +141,9 @@ def control_sums(aids: Aids, block: Block, weights: Array, counted: Array) -> li
 def _outcome(
     scheme: Scheme, inputs: Inputs, aids: Aids, block: Block, weights: Array, counted: Array
 ) -> Outcome:
-    ledger, trails = run_paths(scheme, inputs, block, weights)
-    rows = control_sums(aids, block, weights, counted)
+    ledger, trails, martingales = run_paths(scheme, inputs, block, weights)
+    rows = [by_replicate(each * weights)[None] for each in martingales]
+    rows += control_sums(aids, block, weights, counted)
     for place, (structure, script) in enumerate(zip(scheme.scripts, aids.scripts, strict=True)):
         paid = run_paths(Scheme(structure), script, block, weights)[0].value
         rows.append(by_replicate(paid - aids.script_means[place] * counted)[None])

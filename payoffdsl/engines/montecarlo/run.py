@@ -14,7 +14,7 @@ from payoffdsl.engines.methods import MonteCarlo
 from payoffdsl.engines.montecarlo.setup import Setup, set_up
 from payoffdsl.engines.montecarlo.summary import PRECISION, summarise
 from payoffdsl.engines.problem import Problem
-from payoffdsl.engines.sampled import Summary, books_of, default_paths
+from payoffdsl.engines.sampled import Summary, books_of, default_paths, enough_paths
 from payoffdsl.errors import warn
 from payoffdsl.program.monitoring import Monitoring
 from payoffdsl.sampling.tally import Tally
@@ -54,6 +54,9 @@ def simulate(
             doublings = min(max(math.floor(math.log2(price.error / method.tolerance)), 1), 6)
             paths = min(run.tally.paths << doublings, most)
         run = _extended(run, paths, paths if method.tolerance else most)
+    if not (method.paths or method.tolerance or progress.was_stopped() or run.summary.is_blind):
+        paths = enough_paths(most, run.summary.price, problem.model, 4)
+        run = _extended(run, paths, paths) if paths > most else run
     if run.summary.is_blind and run.summary.price.value == 0:
         warn(
             f"none of the {run.tally.paths:,} paths pays anything, so the error is only a guess. "

@@ -17,7 +17,7 @@ from payoffdsl.engines.montecarlo import conditioning, controls, scripted
 from payoffdsl.engines.montecarlo.directions import Space
 from payoffdsl.engines.montecarlo.kernel import Aids, Scheme, moment_blocks, price_blocks, values_at
 from payoffdsl.engines.problem import Problem
-from payoffdsl.engines.simulation import Inputs, block_size
+from payoffdsl.engines.simulation import Finer, Inputs, block_size
 from payoffdsl.errors import MethodError
 from payoffdsl.program.forms import Form, Margin, find_forms
 from payoffdsl.program.monitoring import Monitoring
@@ -76,8 +76,8 @@ class Setup:
     def on_fewer_dates(self, program: Program) -> Setup:
         """Another Program on the same Brownian paths, with no controls. Its dates are among these."""
         reached = count_through(self.program.times, program.times).astype(np.int32)
-        draws = self.inputs.draws._replace(reached=reached)
-        inputs = Inputs.of(program, self.problem.model, draws)
+        inputs = Inputs.of(program, self.problem.model, self.inputs.draws)
+        inputs = inputs._replace(finer=Finer(self.program.times, reached))
         return replace(
             self,
             program=program,
@@ -144,7 +144,8 @@ class Setup:
         construction = "principal components" if self.by_components else "a Brownian bridge"
         sampler = _SAMPLERS.get(method.sampler, "") if self.layout.knots else ""
         shifts = 0 if draws.mixture is None else int(np.any(draws.mixture.shifts, axis=1).sum())
-        names = [*dict.fromkeys(self.control_names), *["the user's"] * bool(self.scheme.scripts)]
+        found = [*self.control_names, *["forward"] * self.scheme.has_martingales]
+        names = [*dict.fromkeys(found), *["the user's"] * bool(self.scheme.scripts)]
         ran = {
             f"{sampler} with {construction}" if self.layout.knots > 1 else sampler: bool(sampler),
             "antithetic pairs": method.antithetic,
@@ -223,7 +224,10 @@ def set_up(
         tuple(Inputs.of(script, model, draws) for script in scripts),
         np.array([scripted.known_value(control, model) for control in problem.controls]),
     )  # fmt: skip
-    scheme = Scheme(program.structure, fans_out, tuple(script.structure for script in scripts))
+    has_martingales = method.controls == "auto" and not method.moment_matching
+    has_martingales &= model.grid is None and 0 < len(model.spots) <= controls.MOST_ASSETS
+    structures = tuple(script.structure for script in scripts)
+    scheme = Scheme(program.structure, fans_out, structures, has_martingales)
     setup = Setup(
         problem, method, program, scheme, layout, Inputs.of(program, model, draws), aids,
         margins, space, by_components,

@@ -25,7 +25,7 @@ def summarise(setup: Setup, tally: Tally) -> Summary:
     price = plain = tally.price(is_plain)
     if setup.scheme.scripts:
         _check_known_values(setup, tally)
-    has_controls = bool(setup.control_names or setup.scheme.scripts)
+    has_controls = bool(setup.control_names or setup.scheme.scripts or setup.scheme.has_martingales)
     if has_controls:
         price = tally.controlled()
         if not setup.scheme.scripts and price.error > 1.5 * plain.error:
@@ -38,6 +38,10 @@ def summarise(setup: Setup, tally: Tally) -> Summary:
             error = (size or float(setup.problem.model.struck.max(initial=1.0))) / tally.paths
         else:
             error = max(error, _unseen(setup, tally, price, size, is_plain and not has_controls))
+        if method.moment_matching:  # matching leaves a bias of this order, which no replicate shows
+            error = math.hypot(
+                error, 8 * math.sqrt(tally.variance * setup.layout.dimensions) / tally.paths
+            )
     is_weighted = setup.inputs.draws.mixture or setup.aids.cuts
     variance = tally.mean_square - (price.value - float(setup.aids.base)) ** 2
     return Summary(

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from payoffdsl import progress
 from payoffdsl.arrays import Bools, Floats
 from payoffdsl.dates.tenor import count_before, count_through
 from payoffdsl.engines.methods import ESTIMATORS, LSM
@@ -21,7 +22,7 @@ from payoffdsl.engines.regression.policy import Rule, count_states
 from payoffdsl.engines.regression.pricing import price_blocks
 from payoffdsl.engines.regression.training import affordable_paths, fit_rule
 from payoffdsl.engines.result import Result
-from payoffdsl.engines.sampled import Summary, default_paths, result_of
+from payoffdsl.engines.sampled import Summary, default_paths, enough_paths, result_of
 from payoffdsl.engines.simulation import Inputs, block_size
 from payoffdsl.errors import MethodError
 from payoffdsl.estimate import Estimate
@@ -98,10 +99,10 @@ def _price_on(problem: Problem, method: LSM, monitoring: Monitoring) -> Fitted:
         return Fitted(_bracketed(result, program, high), monitoring, None)
     rules = _fitted_rules(problem, monitoring, method)
     tallies = [_fresh_paths(problem, program, rule, method) for rule in rules]
-    tally, estimate = tallies[0], tallies[0].price(False)
-    if len(tallies) > 1 and tallies[1].paths == tally.paths:
-        # A right on n dates is worth less than one at any time by a term in 1/n.
-        estimate = tally.combined(2.0, tallies[1], -1.0).price(False)
+    if not (method.paths or progress.was_stopped()):
+        paths = enough_paths(tallies[0].paths, _extrapolated(tallies), problem.model, 3)
+        tallies = [tally.extended(paths) if paths > tally.paths else tally for tally in tallies]
+    tally, estimate = tallies[0], _extrapolated(tallies)
     techniques = ("scrambled Sobol with a Brownian bridge", "control variates (a fitted hedge)")
     variance = max(tally.mean_square - tally.price(False).value ** 2, 0.0)
     result = result_of(
@@ -117,6 +118,13 @@ def _price_on(problem: Problem, method: LSM, monitoring: Monitoring) -> Fitted:
     elif method.estimator == "stochastic_mesh":
         result = _bracketed(result, program, mesh.high_estimate(problem, program, method.seed))
     return Fitted(result, monitoring, rules[0])
+
+
+def _extrapolated(tallies: list[Tally]) -> Estimate:
+    """A right on n dates is worth less than one at any time by a term in 1/n."""
+    if len(tallies) > 1 and tallies[1].paths == tallies[0].paths:
+        return tallies[0].combined(2.0, tallies[1], -1.0).price(False)
+    return tallies[0].price(False)
 
 
 def _bracketed(result: Result, program: Program, far: Estimate) -> Result:
