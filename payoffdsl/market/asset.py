@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
@@ -83,7 +84,39 @@ def read_asset(
                 )
             raise Fault(key, f"{dotted(key)} is missing. {remedy}")
     keys["model"] = None if model == "lognormal" else model
-    return Asset(**keys)
+    asset = Asset(**keys)
+    _doubt_strikes(reader, asset, given)
+    _doubt_params(reader, asset, given, old.get("params", {}))
+    return asset
+
+
+def _doubt_strikes(reader: InputReader, asset: Asset, given: Entries) -> None:
+    """Strikes given as shares of the spot would price everything off one end of the smile."""
+    if "vol" in given.entries and isinstance(asset.vol, Mapping) and "strikes" in asset.vol:
+        low, high, key = (
+            min(asset.vol["strikes"]),
+            max(asset.vol["strikes"]),
+            given.entries["vol"].key,
+        )
+        if not low / 2 <= asset.spot <= high * 2:
+            reader.doubt(
+                key,
+                f"{dotted(key)} has strikes from {low:g} to {high:g}, far from the spot of "
+                f"{asset.spot:g}. Strikes are prices, not shares of the spot.",
+            )
+
+
+def _doubt_params(reader: InputReader, asset: Asset, given: Entries, old: Table) -> None:
+    """A misspelt parameter would leave the one that was meant unchanged."""
+    used = re.findall(r"[^\W\d]\w*", f"{asset.drift} {asset.diffusion}")
+    for name in asset.params or {}:
+        if name not in used and name not in old:
+            key = (*given.entries["params"].key, name)
+            reader.doubt(
+                key,
+                f"{dotted(key)} is used by neither `drift` nor `diffusion`, so it changes no price. "
+                f"{did_you_mean(name, used)}Correct or remove it.",
+            )
 
 
 def _not_of_this_model(key: Key, word: str, model: str) -> Fault:

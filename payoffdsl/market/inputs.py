@@ -56,6 +56,10 @@ class InputReader:
         self.folder = folder
         """What the paths of files are relative to, if not the working directory."""
         self._doubts: dict[str, list[_Doubt]] = {}
+        self._worded: list[tuple[Key, str]] = []
+
+    def doubt(self, key: Key, message: str) -> None:
+        self._worded.append((key, message))
 
     def number(self, kind: str, entry: Entry) -> float:
         key, value, allowed = entry.key, plain(entry.value), _KINDS[kind]
@@ -143,6 +147,7 @@ class InputReader:
             if others:
                 message += f" Check {listed(['.'.join(other.key) for other in others])} too."
             yield key, message
+        yield from self._worded
 
 
 def strike_label(strike: float) -> str:

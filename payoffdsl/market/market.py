@@ -6,27 +6,23 @@ import datetime
 import os
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any, NamedTuple, NoReturn, final
+from typing import Any, NoReturn, final
 
 import numpy as np
 
-from payoffdsl.errors import MarketError, did_you_mean, warn
-from payoffdsl.frozen import Frozen, plain
-from payoffdsl.market import tabular
-from payoffdsl.market.asset import Asset, read_asset
-from payoffdsl.market.changes import with_parts
-from payoffdsl.market.correlation import Correlation, read_correlation, with_pairs
-from payoffdsl.market.faults import Fault, Key, listed, quoted
-from payoffdsl.market.fixings import Fixings, read_fixings
-from payoffdsl.market.inputs import InputReader, Table
-from payoffdsl.market.keys import LONE_ASSET, Entries, Entry, sort_keys
+from payoffdsl.errors import MarketError, did_you_mean
+from payoffdsl.frozen import plain
+from payoffdsl.market.asset import Asset
+from payoffdsl.market.correlation import Correlation
+from payoffdsl.market.faults import Fault, listed, quoted
+from payoffdsl.market.fixings import Fixings
+from payoffdsl.market.inputs import Table
+from payoffdsl.market.keys import LONE_ASSET
 from payoffdsl.market.pairs import read_pair
-from payoffdsl.market.rate import RATE, is_model, read_rate
-from payoffdsl.market.reader import MarketFile, read_market_file
+from payoffdsl.market.reader import read_market_file
 from payoffdsl.market.resolved import Resolved
-from payoffdsl.market.resolver import Resolver
 from payoffdsl.market.shifts import inputs_in, short_keys
-from payoffdsl.market.values import read_date
+from payoffdsl.market.state import EMPTY, State, merged
 
 _NAMES_IN_REPR = 5
 
@@ -42,17 +38,17 @@ class Market:
     """
 
     __slots__ = ("_resolved", "_state")
-    _state: _State
+    _state: State
     _resolved: dict[bool, Resolved]
 
     def __init__(self, /, **keys: object) -> None:
-        self.__setstate__(_merged(_EMPTY, keys))
+        self.__setstate__(merged(EMPTY, keys))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Market:
         """Read a TOML or JSON file, which takes the same keys as `Market(...)`."""
         file = read_market_file(path)
-        return _from_state(_merged(_EMPTY, file.keys, file))
+        return _from_state(merged(EMPTY, file.keys, file))
 
     def replace(self, /, **keys: object) -> Market:
         """A market with these keys changed.
@@ -61,7 +57,7 @@ class Market:
         `"assets.A.vol"` change one input of one asset. Every key of `Greeks.inputs` works so,
         such as `"rate.1Y"` and `"correlation.A/B"`. None removes a key that is not required.
         """
-        return _from_state(_merged(self._state, keys))
+        return _from_state(merged(self._state, keys))
 
     def to_dict(self) -> dict[str, Any]:
         """The keys as plain data, ready for JSON and for `Market(**keys)`."""
@@ -131,10 +127,10 @@ class Market:
     def __delattr__(self, name: str) -> NoReturn:
         self.__setattr__(name, None)
 
-    def __getstate__(self) -> _State:
+    def __getstate__(self) -> State:
         return self._state
 
-    def __setstate__(self, state: _State) -> None:
+    def __setstate__(self, state: State) -> None:
         object.__setattr__(self, "_state", state)
         object.__setattr__(self, "_resolved", {})
 
@@ -161,7 +157,10 @@ def input_value(market: Market, key: str) -> float:
     """The number that a dotted key names, as `replace` takes it."""
     resolved, correlation = resolve(market, False), market._correlation
     if key == "correlation" and len(correlation.positions) > 1:
-        values = correlation.matrix[np.triu_indices_from(correlation.matrix, 1)]
+        if isinstance(correlation.form, float):
+            return correlation.form
+        count = max(len(market.assets), 2)  # as one number would, it leaves out a short rate
+        values = correlation.matrix[np.triu_indices(count, 1)]
         return float(np.nan_to_num(values).mean())
     if key.startswith("correlation."):
         try:
@@ -179,84 +178,7 @@ def input_value(market: Market, key: str) -> float:
     return known[aliases.get(key, key)]
 
 
-class _State(NamedTuple):
-    date: datetime.date | None
-    rate: float | Table
-    funding_spread: float
-    fixings: Fixings
-    assets: dict[str, Asset]
-    correlation: Correlation
-
-    def resolved(self, is_dated: bool) -> Resolved:
-        return Resolver(self.date, is_dated).market(self.rate, self.funding_spread, self.assets)
-
-
-_EMPTY = _State(None, 0.0, 0.0, Frozen(), {}, read_correlation(None, []))
-
-
-def _from_state(state: _State) -> Market:
+def _from_state(state: State) -> Market:
     market = object.__new__(Market)
     market.__setstate__(state)
     return market
-
-
-def _merged(base: _State, keys: Mapping[str, object], file: MarketFile | None = None) -> _State:
-    """Lay `keys` over `base`. Only what is new draws a warning, so no doubt is voiced twice."""
-
-    def placed(key: Key, message: str) -> str:
-        return f"{file.place(key)}: {message}" if file else message
-
-    reader = InputReader(file.folder if file else None)
-    try:
-        state = _laid_over(base, keys, reader)
-        state.resolved(False)
-    except Fault as fault:
-        raise MarketError(placed(fault.key, fault.message)) from None
-    for key, message in reader.doubts():
-        warn(placed(key, message))
-    return state
-
-
-def _laid_over(base: _State, keys: Mapping[str, object], reader: InputReader) -> _State:
-    own, given = sort_keys(keys, base.assets)
-    pairs = {pair: entry.value for pair, entry in own.parts.pop("correlation", {}).items()}
-    _join_parts(own, base)
-    state, assets = base, dict(base.assets)
-    for name, entries in given.items():
-        _join_parts(entries, assets.get(name))
-        assets[name] = read_asset(reader, name, entries, base.assets)
-    state = state._replace(assets=assets)
-    for word, entry in own.entries.items():
-        if word == "date":
-            state = state._replace(date=read_date(entry.value, entry.key))
-        elif word == "rate":
-            state = state._replace(rate=read_rate(reader, entry))
-        elif word == "funding_spread":
-            spread = 0.0 if entry.value is None else reader.number("rate", entry)
-            state = state._replace(funding_spread=spread)
-        elif word == "fixings":
-            state = state._replace(fixings=read_fixings(reader, entry, assets))
-    correlation = _correlation(base, state, own.entries.get("correlation"), reader)
-    return state._replace(correlation=with_pairs(correlation, pairs) if pairs else correlation)
-
-
-def _join_parts(given: Entries, owner: object) -> None:
-    for word, parts in given.parts.items():
-        whole = given.entries.get(word, Entry((*given.key, word), getattr(owner, word, None)))
-        given.entries[word] = with_parts(whole, parts)
-
-
-def _correlation(
-    base: _State, new: _State, given: Entry | None, reader: InputReader
-) -> Correlation:
-    names, has_rate = list(new.assets), is_model(new.rate)
-    if has_rate and RATE in names:
-        raise Fault(("assets", RATE), "`rate` names the short rate. Give the asset another name.")
-    if given is None:
-        if list(base.correlation.positions) == [*names, *[RATE] * has_rate]:
-            return base.correlation
-        value = base.correlation.stated(len(base.assets), has_rate)
-    elif tabular.is_table(value := given.value):
-        drivers = [*names, *[RATE] * has_rate]
-        value = tabular.correlation(value, given.key, reader.folder, drivers, len(names))
-    return read_correlation(value, names, has_rate)

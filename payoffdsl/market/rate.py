@@ -27,6 +27,8 @@ def is_model(rate: object) -> bool:
 
 def read_rate(reader: InputReader, entry: Entry) -> float | Table:
     key, value = entry
+    if value is None:
+        return 0.0
     if not (isinstance(value, Mapping) and {"model", "r0", "sigma", "curve"} & set(value)):
         return reader.curve("rate", entry)
     model = read_choice(Entry((*key, "model"), value.get("model")), list(_MODELS))

@@ -62,6 +62,8 @@ class MarketFile:
 
     def place(self, key: Key) -> str:
         """`name:line`, or the name alone for a key that no line holds."""
+        if key[:1] == ("assets",) and not any(word.startswith("assets") for word in self.keys):
+            key = key[2:]  # a lone asset's keys stand at the top
         line = line_of(key, self.text)
         return f"{self.name}:{line}" if line else self.name
 

@@ -158,9 +158,10 @@ def _check_total_variance(key: Key, vols: Pillars) -> None:
     for (early, first), (late, second) in itertools.pairwise(zip(*vols, strict=True)):
         least = first.value * math.sqrt(early / late)
         if second.value < least * (1 - 1e-12):
+            least = math.ceil(least * 1e6) / 1e6  # so that the advice is enough
             start, end = (each.key.removeprefix(".".join(key) + ".") for each in (first, second))
             raise Fault(
                 (*key, end),
                 f"the total variance of {dotted(key)} falls from {start} to {end}, which allows "
-                f"arbitrage. After {first.value:g} at {start}, give at least {least:.6g} at {end}.",
+                f"arbitrage. After {first.value:g} at {start}, give at least {least:.10g} at {end}.",
             )

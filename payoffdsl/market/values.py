@@ -12,6 +12,7 @@ from numbers import Real
 import numpy as np
 
 from payoffdsl.market.faults import Fault, Key, dotted, shown
+from payoffdsl.tables.dates import certain_date
 
 _DIGITS = r"\d+(?:_\d+)*"
 _NUMBER = re.compile(
@@ -69,7 +70,8 @@ def read_date(value: object, key: Key) -> datetime.date | None:
         if isinstance(text, str):
             return datetime.datetime.fromisoformat(text.strip()).date()
     except ValueError:
-        pass
+        if date := certain_date(str(text)):
+            return date
     raise Fault(
         key,
         f"{dotted(key)} must be a date, not {shown(value)}. "

@@ -4,14 +4,22 @@ from __future__ import annotations
 
 import datetime
 import re
-from pathlib import Path
 
 from payoffdsl.errors import did_you_mean
-from payoffdsl.tables.dates import Dates, is_date
+from payoffdsl.tables.dates import Dates, is_date, is_numbered_date
 from payoffdsl.tables.grid import Grid, Row, Uncomputed
-from payoffdsl.tables.names import TOTALS, bare, columns_headed, label, listed, unit_above, word
+from payoffdsl.tables.names import (
+    DESCRIPTIONS,
+    TOTALS,
+    bare,
+    columns_headed,
+    label,
+    listed,
+    unit_above,
+    word,
+)
 from payoffdsl.tables.numbers import Numbers, is_gap, is_number
-from payoffdsl.tables.reader import read_grid
+from payoffdsl.tables.reader import read_table
 from payoffdsl.tables.settings import quoted, settings_of
 
 _HEADINGS = {
@@ -19,25 +27,14 @@ _HEADINGS = {
     "script": ("script", "script file", "script text", "contract", "payoff", "file"),
     "quantity": ("quantity", "qty", "position"),
 }
-_DESCRIPTIONS = (
-    *("note", "notes", "comment", "comments", "description", "name"),
-    *("counterparty", "client", "desk", "book", "trader", "portfolio"),
-)
 
 
 class BookTable:
     """The readers of a row's cells raise `TableError` for that row alone."""
 
-    def __init__(self, source: object, folder: Path | None = None) -> None:
-        self.grid = grid = read_grid(settings_of(source), "book", _has_header, folder)
-        start = next((i for i, row in enumerate(grid.rows[:100]) if _is_header(grid, row)), None)
-        if start is None:
-            widest = max(grid.rows[:100], key=lambda row: len(row.filled))
-            raise grid.error(
-                f"no column is headed `script`: the headings are {listed(widest.cells)}. "
-                "Give the columns `id`, `script` and `quantity`, and one for each parameter.",
-                widest,
-            )
+    def __init__(self, source: object) -> None:
+        grid, start = read_table(settings_of(source), "book", _header_place)
+        self.grid = grid
         self._header = header = grid.rows[start]
         self.own = {role: c for role in _HEADINGS if (c := self._column(role)) is not None}
         """The columns of the id, the script and the quantity."""
@@ -70,7 +67,8 @@ class BookTable:
             remedy = "Give a file's name or the script's text."
             raise self.grid.unreadable(row, self.own["script"], "a script", remedy)
         for column in row.filled:
-            if self._header.at(column) is None and is_number(row.at(column)):
+            is_index = column < self._header.filled[0]  # as pandas writes one
+            if self._header.at(column) is None and is_number(row.at(column)) and not is_index:
                 message = "has no heading. Name its parameter, or head it with `#` to skip it."
                 raise self.grid.error(f"{quoted(row.at(column))} {message}", row, column)
         return cell
@@ -80,9 +78,11 @@ class BookTable:
             return 1.0
         return self._numbers.read(row, self.own["quantity"])
 
-    def term(self, row: Row, column: int) -> object:
+    def term(self, row: Row, column: int, is_time: bool) -> object:
         """A number, a date, or text in the payoff language."""
         cell = row.at(column)
+        if is_time and is_numbered_date(cell):
+            return self._dates.read(row, column)
         if is_number(cell):
             number = self._numbers.read(row, column, unit_above(self._head, column))
             return int(number) if number.is_integer() and abs(number) < 2**53 else number
@@ -140,11 +140,19 @@ class BookTable:
 
 def is_description(heading: str) -> bool:
     """Whether a column is plainly for people, unless a script has a parameter of its name."""
-    return word(heading) in _DESCRIPTIONS
+    return word(heading) in DESCRIPTIONS or word(heading) == "name"
 
 
-def _has_header(grid: Grid) -> bool:
-    return any(_is_header(grid, row) for row in grid.rows[:100])
+def _header_place(grid: Grid) -> int:
+    for place, row in enumerate(grid.rows[:100]):
+        if _is_header(grid, row):
+            return place
+    widest = max(grid.rows[:100], key=lambda row: len(row.filled))
+    raise grid.error(
+        f"no column is headed `script`: the headings are {listed(widest.cells)}. "
+        "Give the columns `id`, `script` and `quantity`, and one for each parameter.",
+        widest,
+    )
 
 
 def _is_header(grid: Grid, row: Row) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -9,8 +10,8 @@ from typing import NamedTuple
 from payoffdsl.tables.grid import Grid, Row
 from payoffdsl.tables.names import TOTALS, Names, columns_headed, listed, unit_above, word
 from payoffdsl.tables.numbers import Numbers, is_gap, is_number
-from payoffdsl.tables.reader import read_grid
-from payoffdsl.tables.settings import TableError, quoted, settings_of
+from payoffdsl.tables.reader import read_table
+from payoffdsl.tables.settings import quoted, settings_of
 
 ROUNDING = 3e-7
 """How far an entry may be off: enough for a matrix that was computed in float32."""
@@ -34,14 +35,10 @@ def read_correlation(
     A matrix without labels must cover them all in order, or just the first `fewest`.
     """
 
-    def fits(grid: Grid) -> bool:
-        try:
-            return bool(_entries(grid, names, fewest))
-        except TableError:
-            return False
-
-    grid = read_grid(settings_of(source, ("column",)), "correlation", fits, folder, names)
-    entries = _entries(grid, names, fewest)
+    layout = functools.partial(_entries, wanted=names, fewest=fewest)
+    grid, entries = read_table(
+        settings_of(source, ("column",)), "correlation", layout, folder, names
+    )
     numbers = Numbers(grid, (entry.row.at(entry.column) for entry in entries))
     found: dict[frozenset[str], tuple[float, _Entry]] = {}
     for entry in entries:
@@ -138,18 +135,18 @@ def _matrix(
     if not labels:
         if any(not _is_all_numbers(row) for row in body):
             raise grid.error("its rows name none of the assets that head its columns. Label them.")
-        order = [names.of(header.at(column)) for column in header.filled]
-        yield from _square(grid, body, [], order, header.filled)
+        columns = [c for c in header.filled if any(row.at(c) is not None for row in body)]
+        yield from _square(grid, body, [], [names.of(header.at(c)) for c in columns], columns)
         return
     is_one_short = {len(row.cells) for row in body} == {len(header.cells) + 1}
     if is_one_short and header.at(0) is not None and header.at(0) == body[0].at(0):
         header = header._replace(cells=[None, *header.cells])  # R writes no corner
-    columns = _headings(header, names, labels)
-    above = {column: unit_above([header, *units], column) for column in columns}
+    named = _headings(header, names, labels)
+    above = {column: unit_above([header, *units], column) for column in named}
     for row in body:
         grid.check_length(row, header)
         if first := names.of(row.at(labels[0])):
-            yield from (_Entry(first, name, row, c, above[c]) for c, name in columns.items())
+            yield from (_Entry(first, name, row, c, above[c]) for c, name in named.items())
 
 
 def _square(
@@ -164,7 +161,8 @@ def _square(
     if not len(body) == len(columns) == len(order):
         raise grid.error(
             f"it has {len(body)} rows and {len(columns)} columns of numbers. "
-            "Give a square matrix with its diagonal, or head both rows and columns with names."
+            "Give a square matrix with its diagonal, a matrix with the market's names on both rows "
+            "and columns, or a row for each pair, with two names and a number."
         )
     for first, row, own in zip(order, body, columns, strict=True):
         if is_gap(row.at(own)):

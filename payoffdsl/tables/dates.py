@@ -50,6 +50,11 @@ def is_date(cell: object) -> bool:
     return isinstance(cell, datetime.date) or (isinstance(cell, str) and bool(_readings(cell)))
 
 
+def certain_date(text: str) -> datetime.date | None:
+    """The date, if its spelling leaves no doubt of the order of day and month."""
+    return _readings(text).get(_CERTAIN)
+
+
 def is_numbered_date(cell: object) -> bool:
     """Whether a number could be a date, as 20260302 or a spreadsheet's 46083."""
     return _from_number(cell, False) is not None
@@ -64,6 +69,8 @@ class Dates:
         texts = [(cell, found) for cell, found in texts if found and _CERTAIN not in found]
         fits = Counter(order for _, found in texts for order in found)
         self._orders = [order for order, count in fits.items() if count == max(fits.values())]
+        if max(fits.values(), default=0) < len(texts):  # no order fits all, which `read` will tell
+            self._orders = self._orders[:1]
         if "dmy" in self._orders and all("." in cell[:3] for cell, _ in texts):
             self._orders = ["dmy"]  # no country writes the month first with points
         if grid.settings.dates:
@@ -124,7 +131,7 @@ def _from_number(cell: object, is_1904: bool) -> datetime.date | None:
 
 @functools.lru_cache(maxsize=4096)
 def _readings(text: str) -> _Readings:
-    if not 6 <= len(text) <= 60:
+    if not 6 <= len(text) <= 60 or text.replace(".", "", 1).isdecimal():
         return {}
     text = " ".join(unicodedata.normalize("NFKC", text).lower().split())
     text = _TIME.sub("", _WEEKDAY.sub("", text)).rstrip(", ")

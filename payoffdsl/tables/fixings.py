@@ -10,11 +10,21 @@ from typing import NamedTuple
 
 from payoffdsl.tables.dates import Dates, is_date, is_numbered_date
 from payoffdsl.tables.grid import Grid, Row
-from payoffdsl.tables.names import TOTALS, Names, columns_headed, label, listed, unit_above, word
+from payoffdsl.tables.names import (
+    DESCRIPTIONS,
+    TOTALS,
+    Names,
+    columns_headed,
+    label,
+    listed,
+    unit_above,
+    word,
+)
 from payoffdsl.tables.numbers import Numbers, is_gap, is_number
-from payoffdsl.tables.reader import read_grid
-from payoffdsl.tables.settings import TableError, quoted, settings_of
+from payoffdsl.tables.reader import read_table
+from payoffdsl.tables.settings import NeedsSetting, TableError, quoted, settings_of
 
+_SAMPLE = 500
 _DATE_WORDS = ("date", "dates", "day", "datum", "fecha", "data", "fixing date", "time", "timestamp")
 _VALUE_WORDS = ("value", "fixing", "price", "close", "level", "rate", "spot", "last", "px last")
 
@@ -41,29 +51,18 @@ def read_fixings(
 ) -> dict[str, dict[datetime.date, float]]:
     """The fixings of those of the assets that the table has, and of the rate by that name."""
     settings = settings_of(source, ("column", "date_column", "duplicates"))
-
-    def fits(grid: Grid) -> bool:
-        try:
-            return bool(_layout(grid, assets, rate))
-        except _Unclear:
-            return True
-        except TableError:
-            return False
-
-    layout = _layout(read_grid(settings, "fixings", fits, folder, assets), assets, rate)
+    _, layout = read_table(
+        settings, "fixings", lambda grid: _layout(grid, assets, rate), folder, assets
+    )
     found = _fixings(layout, Names([*assets, *filter(None, [rate])]), rate)
     if not found:
         raise layout.grid.error(f"it has no value for {listed(assets or [rate])}. Fill them in.")
     return {name: {date: each.value for date, each in found[name].items()} for name in found}
 
 
-class _Unclear(TableError):
-    """The table is one of fixings, but needs a setting."""
-
-
 def _layout(grid: Grid, assets: Sequence[str], rate: str | None) -> _Layout:
-    down = [Counter(c for c, cell in enumerate(row.cells) if is_date(cell)) for row in grid.rows]
-    counts = sum(down, Counter[int]())
+    down = [[c for c, cell in enumerate(row.cells) if is_date(cell)] for row in grid.rows[:50]]
+    counts = Counter(column for columns in down for column in columns)
     if max(map(len, down), default=0) > 1 and max(counts.values()) <= 2 <= len(counts):
         try:
             return _dates_down(grid.turned(), assets, rate)
@@ -83,10 +82,10 @@ def _dates_down(grid: Grid, assets: Sequence[str], rate: str | None) -> _Layout:
     for other in candidates[1:]:
         # Dates on the left serve every column, unless others stand between them and the values.
         is_aside = dates < min(layout.values) and other > max(layout.values)
-        is_plain = [any(word(row.at(c)) == "date" for row in above) for c in (dates, other)]
+        is_plain = any(word(row.at(dates)) == "date" for row in above)
         differs = any(row.at(other) != row.at(dates) for row in body)
-        if differs and not (is_aside and is_plain[0]):
-            raise _Unclear(
+        if differs and not (is_aside and is_plain):
+            raise NeedsSetting(
                 f"{grid.place(body[0])}: it has dates in two places, {quoted(body[0].at(dates))} and "
                 f"{quoted(body[0].at(other))}. Name the heading of those that hold for every asset "
                 "with the setting `date_column`, or give each asset a file of its own."
@@ -103,22 +102,23 @@ def _date_columns(grid: Grid) -> list[int]:
         raise grid.error(
             f"no column is headed {quoted(wanted)}. Correct the setting `date_column`."
         )
-    counts = Counter(c for row in grid.rows for c, cell in enumerate(row.cells) if is_date(cell))
+    sample = grid.rows[:_SAMPLE]
+    counts = Counter(c for row in sample for c, cell in enumerate(row.cells) if is_date(cell))
     # A price may look like 46083 too, so numbers count as dates only by their heading or place.
     headed = [c for row in grid.rows[:30] for c in columns_headed(row, _DATE_WORDS)]
     for column in dict.fromkeys(headed or [row.filled[0] for row in grid.rows[-1:]]):
-        counts[column] += sum(is_numbered_date(row.at(column)) for row in grid.rows)
+        counts[column] += sum(is_numbered_date(row.at(column)) for row in sample)
     if not any(counts.values()):
-        raise grid.error("it has no column of dates. Give one, with dates such as 2026-03-02.")
+        raise grid.error("it has no dates. Give a row for each, with a date such as 2026-03-02.")
     most = max(counts.values())
     best = min(c for c in counts if 2 * counts[c] > most)
-    body = [row for row in grid.rows if _holds_data(row, best)]
+    body = [row for row in sample if _holds_data(row, best)]
     return [best, *[c for c in counts if c != best and any(is_date(row.at(c)) for row in body)]]
 
 
 def _holds_data(row: Row, dates: int) -> bool:
     cell = row.at(dates)
-    others = [row.at(column) for column in row.filled if column != dates]
+    others = (other for column, other in enumerate(row.cells) if column != dates)
     return (is_date(cell) or is_numbered_date(cell)) and any(map(is_number, others))
 
 
@@ -135,19 +135,23 @@ def _columns(layout: _Layout, assets: Sequence[str], rate: str | None) -> _Layou
         return {c: name for c, name in found.items() if c != dates and c not in texts}
 
     header = max(reversed(above), key=lambda row: len(assets_in(row)), default=None)
-    if header and assets_in(header):
-        return _wide(layout, header, with_rate, texts)
+    # A name higher up may be a mere title, above a table that names its assets by row.
+    is_long = header not in above[-1:] and any(_naming(rows, c, names) for c in texts)
+    if header and assets_in(header) and not is_long:
+        return _wide(layout, header, with_rate, numeric)
     labels = max(filled, key=lambda c: _naming(rows, c, names if assets else with_rate))
     if _naming(rows, labels, names if assets else with_rate):
         column = _value_column(layout, [c for c in numeric if c != labels], _VALUE_WORDS)
         return _below_headings(layout, column)._replace(values={column: None}, labels=labels)
+    notes = {column for row in above for column in columns_headed(row, DESCRIPTIONS)}
+    texts = [column for column in texts if column not in notes]
     is_named = grid.settings.column and not any(len({r.at(c) for r in rows}) > 1 for c in texts)
     if len(assets) == 1 and (len(numeric + texts) == 1 or is_named):
         column = _value_column(layout, numeric, ())
         return _below_headings(layout, column)._replace(values={column: assets[0]})
     for row in reversed(above):
         if with_rate.across(row) and not (assets and len(filled) > 1):
-            return _wide(layout, row, with_rate, texts)
+            return _wide(layout, row, with_rate, numeric)
     seen = [row.at(c) for row in above[-1:] for c in numeric]
     seen += [row.at(c) for c in texts for row in rows[:1000]]
     lone = ', or pick a column with the setting `column = "..."`' if len(assets) == 1 else ""
@@ -165,9 +169,14 @@ def _naming(rows: Sequence[Row], column: int, names: Names) -> int:
     return 0 if is_prices else sum(names.of(cell) is not None for cell in cells)
 
 
-def _wide(layout: _Layout, header: Row, names: Names, texts: Sequence[int]) -> _Layout:
+def _wide(layout: _Layout, header: Row, names: Names, numeric: Sequence[int]) -> _Layout:
     grid, above = layout.grid, layout.head
     values = {c: name for c, name in names.across(header).items() if c != layout.dates}
+    lower = above[above.index(header) + 1 :]
+    for column in numeric:  # a name may span several columns, such as `open` and `close`
+        is_spanned = header.at(column) is None and any(row.at(column) for row in lower)
+        if is_spanned and column - 1 in values:
+            values[column] = values[column - 1]
     if wanted := grid.settings.column:
         kept = {column for row in above for column in columns_headed(row, [word(wanted)])}
         values = {column: name for column, name in values.items() if column in kept}
@@ -209,7 +218,7 @@ def _value_column(layout: _Layout, numeric: list[int], words: Sequence[str]) -> 
     choices = sorted(headed) or numeric
     if len(choices) != 1:
         headings = listed(row.at(c) for row in layout.head[-1:] for c in choices)
-        raise _Unclear(
+        raise NeedsSetting(
             f"{grid.place(layout.body[0])}: {len(choices)} columns could hold the fixings: "
             f'{headings}. Name one with the setting `column = "..."`.'
         )
@@ -227,7 +236,7 @@ def _no_such_column(layout: _Layout) -> TableError:
 def _fixings(
     layout: _Layout, names: Names, rate: str | None
 ) -> dict[str, dict[datetime.date, Fixing]]:
-    grid, header = layout.grid, layout.head[0] if layout.head else layout.body[0]
+    grid, header = layout.grid, max(layout.head or layout.body[:1], key=lambda row: len(row.cells))
     repeated = [row.cells for row in layout.head]
     rows = [
         row

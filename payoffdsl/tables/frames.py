@@ -40,10 +40,11 @@ def grid_of(table: Any, settings: Settings) -> Grid:
 def _frame(frame: Any) -> tuple[list[list[Any]], Iterable[Sequence[Any]]]:
     _check_size(*frame.shape)
     index, columns = frame.index, frame.columns
-    # Row numbers, as filtering leaves them, are no labels. Numbers that also head the columns are.
+    # Row numbers, as filtering leaves them, are no labels. Strikes against tenors are.
     is_counted = index.dtype.kind in "iu" and index.name is None
     has_headings = list(columns) != list(range(len(columns)))
-    is_labelled = not is_counted or (has_headings and set(index) == set(columns))
+    is_matrix = all(str(each)[:1].isdigit() for each in columns) and 0 not in index
+    is_labelled = not is_counted or (has_headings and is_matrix)
     names = list(index.names) if is_labelled else []
     head = [
         [*(names if level == columns.nlevels - 1 else [None] * len(names)), *labels]

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from payoffdsl.tables.settings import Settings, TableError, quoted
+from payoffdsl.tables.settings import NeedsSetting, Settings, TableError, quoted
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 
@@ -71,6 +71,9 @@ class Grid:
 
     def error(self, message: str, row: Row | None = None, column: int | None = None) -> TableError:
         return TableError(f"{self.place(row, column)}: {message}")
+
+    def unclear(self, message: str, row: Row, column: int | None = None) -> NeedsSetting:
+        return NeedsSetting(f"{self.place(row, column)}: {message}")
 
     def unreadable(self, row: Row, column: int, wanted: str, remedy: str) -> TableError:
         cell = row.at(column)

@@ -13,6 +13,14 @@ TOTALS = frozenset(
     ("total", "totals", "grand total", "subtotal", "sum", "average", "mean", "min", "max", "count")
 )
 
+DESCRIPTIONS = frozenset(
+    (
+        *("note", "notes", "comment", "comments", "remark", "remarks", "description", "source"),
+        *("counterparty", "client", "desk", "book", "trader", "portfolio"),
+    )
+)
+"""Headings of columns that are plainly for people."""
+
 _CURRENCY = re.compile(r" ?[(\[](?:in )?(?:[A-Z]{3}|[$€£¥])[)\]]$")
 _SCALE = re.compile(r"(?: ?[(\[](?:in )?|(?:^| )(?:in )?|(?=%))(%|bp)s?[)\]]?$", re.IGNORECASE)
 

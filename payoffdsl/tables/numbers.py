@@ -19,7 +19,7 @@ _GAPS = frozenset(("nan", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "#nv", "null"
 _SIGNS = str.maketrans("−–—’", "---'")
 _SHAPE = re.compile(
     r"(?P<open>\()?(?P<sign>[+-]?)[$€£¥]? ?(?P<digits>[.,]?[0-9][0-9.,' _]*?)"
-    r"(?:e(?P<power>[+-]?[0-9]{1,3}))? ?(?:(?P<unit>%|bps?)|[$€£¥])?(?(open)\))"
+    r"(?:e(?P<power>[+-]?[0-9]{1,3}))? ?(?:(?P<unit>%|bps?)|[$€£¥])?(?P<last>-?)(?(open)\))"
 )
 _DIGITS = {
     mark: re.compile(
@@ -28,6 +28,7 @@ _DIGITS = {
     )
     for mark, other in (".,", ",.")
 }
+_PLAIN = re.compile(r"-?[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")
 _POWERS = {None: 0, "%": -2, "bp": -4, "bps": -4}
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -125,14 +126,17 @@ def _marks_shown(cells: Iterable[object]) -> Counter[str]:
 def _reading(text: str) -> _Reading | None:
     if len(text) > 60:
         return None
+    if _PLAIN.fullmatch(text):  # most cells of a large file
+        return _Reading({".": float(text)}, False)
     if not text.isascii():  # full-width digits and no-break spaces; but 10² is not 102
         if any(unicodedata.category(c) == "No" for c in text):
             return None
         text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
     shape = _SHAPE.fullmatch(text.lower())
-    if not shape or (shape["open"] and shape["sign"]):
+    signs = [sign for sign in shape.group("open", "sign", "last") if sign] if shape else []
+    if not shape or len(signs) > 1:
         return None
-    sign, values = "-" if shape["open"] else shape["sign"], {}
+    sign, values = "-" if signs and signs != ["+"] else "", {}
     power = int(shape["power"] or 0) + _POWERS[shape["unit"]]
     for mark, pattern in _DIGITS.items():
         if (digits := pattern.fullmatch(shape["digits"])) and not (

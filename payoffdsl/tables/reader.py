@@ -3,33 +3,36 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
+from typing import TypeVar
 
 from payoffdsl.files import Unreadable, read_bytes
 from payoffdsl.source import printable
 from payoffdsl.tables import frames, limits, text, workbook
 from payoffdsl.tables.grid import Grid
-from payoffdsl.tables.settings import Settings, TableError
+from payoffdsl.tables.settings import NeedsSetting, Settings, TableError
+
+_Layout = TypeVar("_Layout")
 
 
-def read_grid(
+def read_table(
     settings: Settings,
     what: str,
-    fits: Callable[[Grid], bool],
+    layout: Callable[[Grid], _Layout],
     folder: Path | None = None,
     names: Collection[str] = (),
-) -> Grid:
+) -> tuple[Grid, _Layout]:
     """The table that the settings name. A file's content tells its format, whatever its name.
 
-    `what` is a noun for messages. `fits` tells whether cells look like the table that is wanted,
+    `what` is a noun for messages. `layout` finds its way in the cells or raises `TableError`,
     which picks the sheet or the separator. `names` are words to expect, which tell a code page.
     """
     if not isinstance(settings.file, str | os.PathLike):
         grid = frames.grid_of(settings.file, settings)
         if not grid.rows:
             raise TableError(f"{grid.name} is empty. Give it rows.")
-        return grid
+        return grid, layout(grid)
     path = path_of(settings.file, folder)
     name = printable(str(path)[-300:])
     try:
@@ -40,20 +43,12 @@ def read_grid(
                 "Keep only the rows and columns that are needed."
             )
         if data.startswith((workbook.ZIP, workbook.OLD_OFFICE)):
-            found = _sheet(workbook.sheets(data, name, settings), name, fits)
-        elif settings.sheet:
+            return _only_fit(workbook.sheets(data, name, settings), name, layout)
+        if settings.sheet:
             raise Unreadable("is text, and has no sheets. Remove the setting `sheet`.")
-        else:
-            found = None
-            for grid in text.readings(data, name, settings, names):
-                if fits(grid):
-                    return grid
-                found = found or grid
-        if not (found and found.rows):
-            raise Unreadable("is empty. Check that its export ran to the end.")
+        return _first_fit(text.readings(data, name, settings, names), layout)
     except Unreadable as problem:
         raise TableError(f"{name}: the {what} file {problem}") from None
-    return found
 
 
 def path_of(file: str | os.PathLike[str], folder: Path | None) -> Path:
@@ -64,12 +59,35 @@ def path_of(file: str | os.PathLike[str], folder: Path | None) -> Path:
     return path
 
 
-def _sheet(sheets: list[Grid], name: str, fits: Callable[[Grid], bool]) -> Grid | None:
-    fitting = [grid for grid in sheets if fits(grid)]
+def _first_fit(grids: Iterable[Grid], layout: Callable[[Grid], _Layout]) -> tuple[Grid, _Layout]:
+    """If none fits, the first one's fault is told."""
+    faults = []
+    for grid in (each for each in grids if each.rows):
+        try:
+            return grid, layout(grid)
+        except NeedsSetting:
+            raise
+        except TableError as fault:
+            faults.append(fault)
+    raise faults[0] if faults else Unreadable("is empty. Check that its export ran to the end.")
+
+
+def _only_fit(
+    sheets: list[Grid], name: str, layout: Callable[[Grid], _Layout]
+) -> tuple[Grid, _Layout]:
+    def fits(grid: Grid) -> bool:
+        try:
+            layout(grid)
+        except TableError as fault:
+            return isinstance(fault, NeedsSetting)
+        return True
+
+    filled = [grid for grid in sheets if grid.rows]
+    fitting = [grid for grid in filled if len(filled) == 1 or fits(grid)]
     if len(fitting) > 1:
         titles = [grid.name.removeprefix(f"{name}, sheet ") for grid in fitting]
         raise Unreadable(
             f"has several sheets that could be meant: {', '.join(titles[:12])}. "
             f'Name one with the setting `sheet = "{titles[0].strip("`")}"`.'
         )
-    return fitting[0] if fitting else max(sheets, key=lambda grid: len(grid.rows), default=None)
+    return _first_fit(fitting or sorted(filled, key=lambda grid: -len(grid.rows)), layout)

@@ -27,6 +27,10 @@ class TableError(PayoffError):
     """A table that cannot be read, or can be read in two ways."""
 
 
+class NeedsSetting(TableError):
+    """The table is of the kind that is wanted, and a setting would settle what it leaves open."""
+
+
 @dataclass(frozen=True)
 class Settings:
     file: Any

@@ -11,8 +11,8 @@ from payoffdsl.tables.dates import Dates, is_date, is_numbered_date
 from payoffdsl.tables.grid import Grid, Row
 from payoffdsl.tables.names import TOTALS, Names, columns_headed, label, listed, unit_above, word
 from payoffdsl.tables.numbers import Numbers, has_unit, is_gap, is_number
-from payoffdsl.tables.reader import read_grid
-from payoffdsl.tables.settings import TableError, quoted, settings_of
+from payoffdsl.tables.reader import read_table
+from payoffdsl.tables.settings import quoted, settings_of
 
 _EXPIRY = (
     *("expiry", "expiries", "expiration", "expiry date", "maturity", "tenor", "term", "t"),
@@ -39,14 +39,8 @@ class _Quote(NamedTuple):
 def read_vols(source: object, folder: Path | None, asset: str) -> dict[str, Any]:
     """`{"expiries": ..., "strikes": ..., "vols": ...}`, or `{expiry: vol}` with no strikes."""
 
-    def fits(grid: Grid) -> bool:
-        try:
-            return bool(_quotes(grid, asset))
-        except TableError as error:
-            return "setting" in str(error)
-
-    grid = read_grid(settings_of(source, ("column", "rows")), "vol", fits, folder, [asset])
-    quotes = _quotes(grid, asset)
+    settings = settings_of(source, ("column", "rows"))
+    grid, quotes = read_table(settings, "vol", lambda each: _quotes(each, asset), folder, [asset])
     cells = [cell for quote in quotes for cell in quote[:3] if cell]
     numbers = Numbers(grid, (row.at(column) for row, column in cells))
     dates = Dates(grid, (row.at(column) for (row, column), *_ in quotes))
@@ -124,7 +118,7 @@ def _long(
     # Beside an expiry, a `date` is the day of the quote.
     expiries = [c for c in expiries if word(header.at(c)) not in ("date", "time")] or expiries
     if len(vols) != 1 or len(expiries) > 1 or len(strikes) > 1:
-        raise grid.error(
+        raise grid.unclear(
             f"it needs one column each of expiries, strikes and vols, but has {listed(header.cells)}. "
             'Remove the others, or name the vols with the setting `column = "..."`.',
             header,
@@ -142,7 +136,8 @@ def _long(
             raise grid.error(f"it has vols of {found}, but none of {quoted(asset)}. Use that name.")
     for row in body:
         grid.check_length(row, header)
-        yield _Quote((row, expiries[0]), (row, *strikes) if strikes else None, (row, vols[0]), unit)  # type: ignore[arg-type]
+        strike = (row, strikes[0]) if strikes else None
+        yield _Quote((row, expiries[0]), strike, (row, vols[0]), unit)
 
 
 def _wide(grid: Grid, above: Sequence[Row], header: Row, below: Sequence[Row]) -> Iterator[_Quote]:
@@ -150,6 +145,8 @@ def _wide(grid: Grid, above: Sequence[Row], header: Row, below: Sequence[Row]) -
     filled = sorted({column for row in body for column in row.filled})
     sides = [c for c in filled if not _is_axis(header.at(c))]
     sides = [c for c in sides if all(_is_axis(row.at(c)) for row in body)] or sides[:1]
+    if len(sides) > 1:
+        sides = [c for c in sides if c in columns_headed(header, (*_EXPIRY, *_STRIKE))]
     if len(sides) != 1:
         raise grid.error(
             "it is not clear which column labels the rows. Keep one, with text or nothing above it, "
@@ -186,7 +183,7 @@ def _expiries_are_down(
     first = word(re.split(r"[\\/|(]", label(corner[0].at(corner[1])))[0])
     if first in _EXPIRY or first in _STRIKE:
         return first in _EXPIRY
-    raise grid.error(
+    raise grid.unclear(
         "both rows and columns are headed by plain numbers, so either could be the expiries. "
         'Write them as in 6M, or give the setting `rows = "expiries"` or `rows = "strikes"`.',
         corner[0],

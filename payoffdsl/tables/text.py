@@ -25,6 +25,7 @@ _CODE_PAGES = (
 _SAMPLE = 200_000
 _STATED_SEPARATOR = re.compile(r'"?sep=([,;|\t])"?[,;|\t ]*(?=\n)', re.IGNORECASE)
 _FENCE = re.compile(r"^ *```\w* *$", re.MULTILINE)
+_STRAY = re.compile("[\udc80-\udcff]")
 _LAST_LINE = "\x1e"
 
 
@@ -53,7 +54,10 @@ def _decoded(data: bytes, encoding: str | None, names: Collection[str]) -> tuple
     """The text, and its encoding if that is a guess."""
     is_marked = data.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     if (is_marked or not encoding) and (text := decode_unicode(data)) is not None:
-        return text, None
+        if is_marked or text.isascii() or b"\0" in data or _count_held(text, names):
+            return text, None
+        page = _page_of_names(data, names)  # a few Chinese characters can pass for UTF-8
+        return data.decode(page, "replace") if page else text, page
     data = data.removeprefix(codecs.BOM_UTF8)
     if encoding:
         try:
@@ -63,18 +67,29 @@ def _decoded(data: bytes, encoding: str | None, names: Collection[str]) -> tuple
             raise Unreadable(
                 f"is not in the encoding {encoding}: see line {line}. Correct the setting `encoding`."
             ) from None
+    escaped = data.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY.findall(escaped))
+    if 2 * strays <= len(escaped) - len(escaped.encode("ascii", "ignore")):
+        # Mostly UTF-8, as when two files were joined.
+        mended = _STRAY.sub(
+            lambda c: bytes([ord(c[0]) & 0xFF]).decode("cp1252", "replace"), escaped
+        )
+        if _count_held(mended, names) or not _page_of_names(data, names):
+            return mended, "UTF-8 with some cp1252"
     page = _page_of_names(data, names) or _likeliest_page(data[:_SAMPLE])
     return data.decode(page, "replace"), page
 
 
+def _count_held(text: str, names: Collection[str]) -> int:
+    """Only names that are not ASCII say anything of an encoding."""
+    folded = unicodedata.normalize("NFC", text).casefold()
+    return sum(name.casefold() in folded for name in names if not name.isascii())
+
+
 def _page_of_names(data: bytes, names: Collection[str]) -> str | None:
-    wanted = [name.casefold() for name in names if not name.isascii()]
-
-    def found(page: str) -> int:
-        text = unicodedata.normalize("NFC", data.decode(page, "replace")).casefold()
-        return sum(name in text for name in wanted)
-
-    counts = {page: found(page) for page in _CODE_PAGES if wanted}
+    if all(name.isascii() for name in names):
+        return None
+    counts = {page: _count_held(data.decode(page, "replace"), names) for page in _CODE_PAGES}
     return max(counts, key=counts.__getitem__) if any(counts.values()) else None
 
 
@@ -96,7 +111,7 @@ def _likeliest(sample: str) -> list[str]:
         return max((count for width, count in widths.items() if width > 1), default=0)
 
     present = [separator for separator in _SEPARATORS if separator in sample]
-    return sorted(present, key=like_rows, reverse=True) or [" ", ","]
+    return sorted(present, key=like_rows, reverse=True) or [",", " "]
 
 
 def _rows(text: str, separator: str) -> list[Row]:

@@ -7,10 +7,11 @@ import math
 import pickle
 import sys
 import time
-from concurrent.futures import BrokenExecutor, CancelledError
+from concurrent.futures import CancelledError
 from typing import Any
 
 from payoffdsl.errors import MethodError
+from payoffdsl.tasks.threads import submitted
 
 PATIENCE = 20.0
 """Seconds for which a cluster may have no worker."""
@@ -29,14 +30,7 @@ class Pool:
         return int(getattr(self._executor, "_max_workers", None) or _UNKNOWN_SLOTS)
 
     def submit(self, call: bytes) -> Any:
-        try:
-            return self._executor.submit(pickle.loads, call)
-        except BrokenExecutor:
-            raise
-        except RuntimeError as error:
-            raise MethodError(
-                f"the executor takes no tasks: {error}. Give one that is still open."
-            ) from None
+        return submitted(self._executor, pickle.loads, call)
 
     def result(self, future: Any) -> Any:
         return future.result()

@@ -7,9 +7,11 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from contextvars import ContextVar
 from typing import TypeVar
+
+from payoffdsl.errors import MethodError
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -35,7 +37,7 @@ def on_threads(
     waiting: deque[Future[_Result]] = deque()
     try:
         for item in items:
-            waiting.append(pool.submit(as_task, task, item, abandoned))
+            waiting.append(submitted(pool, as_task, task, item, abandoned))
             if len(waiting) > IN_FLIGHT * pool._max_workers:
                 yield waiting.popleft().result()
         while waiting:
@@ -44,6 +46,19 @@ def on_threads(
         abandoned.set()
         for future in waiting:
             future.cancel()
+
+
+def submitted(
+    executor: Executor, function: Callable[..., _Result], *args: object
+) -> Future[_Result]:
+    try:
+        return executor.submit(function, *args)
+    except BrokenExecutor:
+        raise
+    except RuntimeError as error:
+        raise MethodError(
+            f"the executor takes no tasks: {error}. Give one that is still open."
+        ) from None
 
 
 def as_task(task: Callable[[_Item], _Result], item: _Item, abandoned: threading.Event) -> _Result:

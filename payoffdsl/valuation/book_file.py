@@ -148,7 +148,7 @@ class _RowReader:
             if name and row.at(column) is not None:
                 if name in terms:
                     raise table.grid.error(f"two columns give `{name}`. Keep one.", row, column)
-                terms[name] = table.term(row, column)
+                terms[name] = table.term(row, column, name == "T")
             elif not (name or is_gap(row.at(column)) or is_description(heading)):
                 unused.append(column)
         for column in unused:
