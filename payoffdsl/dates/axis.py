@@ -76,8 +76,14 @@ class Axis:
             )
         return (self.anchor - self.origin) / DAYS_A_YEAR
 
-    def every(self, step: Tenor, start: float | None, end: float, stub: bool) -> Schedule:
-        """Each date is counted from `start` as it was before rolling; `end` has rolled."""
+    def every(
+        self, step: Tenor, start: float | None, end: float, stub: bool, lead: Tenor = ()
+    ) -> Schedule:
+        """Each date is counted from `start` as it was before rolling; `end` has rolled.
+
+        `lead` is the tenor that `start` was written as. Months then count from the contract's own
+        start, so that a short month on the way does not move every later date.
+        """
         anchor = np.asarray(self.start() if start is None else start)
         length = sum(float(count) / UNITS_PER_YEAR[unit] for count, unit in step)
         if length < 0.999 / DAYS_A_YEAR:
@@ -87,7 +93,10 @@ class Axis:
         most = int(1.1 * (end - anchor) / length) + 8
         counts = np.arange(1.0 if start is None else 0.0, most)
         rough = anchor + counts * length * (0.9 if step[0][1] == "B" else 0.998)
-        times = self.shifted(anchor, scaled(step, counts[rough < end + 8 / DAYS_A_YEAR]))
+        tenor = scaled(step, counts[rough < end + 8 / DAYS_A_YEAR])
+        if [unit for _, unit in (*lead, *step)] == ["M", "M"]:
+            anchor, tenor = np.asarray(self.start()), joined(lead, tenor)
+        times = self.shifted(anchor, tenor)
         times = times[times <= end + SAME_DATE]
         if not (len(times) and times[-1] >= end - SAME_DATE):
             if not stub:

@@ -15,7 +15,8 @@ from payoffdsl.errors import did_you_mean
 
 ROLLS = ("following", "modified_following", "preceding", "modified_preceding", "unadjusted")
 WEEKENDS = "WEEKENDS"
-_OTHER_NAMES = {"TARGET": "XECB", "TARGET2": "XECB"}
+# The package's plain GB has only what all four nations share, and so no Easter Monday.
+_OTHER_NAMES = {"TARGET": "XECB", "TARGET2": "XECB", "GB": "GB-ENG", "UK": "GB-ENG"}
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _FIRST, _LAST = datetime.date(2, 1, 1).toordinal(), datetime.date(9997, 12, 31).toordinal()
 

@@ -16,7 +16,8 @@ from payoffdsl.errors import MarketError, ScriptError
 from payoffdsl.market.market import Market, fixings_of, resolve
 from payoffdsl.market.rate import RATE
 from payoffdsl.program.history import History, Use
-from payoffdsl.program.program import Program, Step
+from payoffdsl.program.program import Program
+from payoffdsl.program.reading import read_by
 from payoffdsl.source import printable
 
 if TYPE_CHECKING:
@@ -57,7 +58,7 @@ class MarketPast:
         has_reports = any(action.kind == "report" for action in program.structure.actions)
         for day in past_days(program, self._fixings(program), uses):
             date = date_of(self.date, program.times[day.number])
-            for place in _read_by(program.step_on(day.number), len(self._names) - 1):
+            for place in read_by(program.step_on(day.number), len(self._names) - 1):
                 if date not in self._tables[place]:
                     missing[self._names[place]][date.isoformat()] = None
             alive = [day.ledger.alive.get(leg, 1.0) for leg in range(program.structure.legs)]
@@ -90,18 +91,6 @@ class MarketPast:
             for time in program.times[: count_past(program)]
             for row in [self._on(date_of(self.date, time))]
         ]
-
-
-@functools.lru_cache(maxsize=64)
-def _read_by(step: Step, assets: int) -> list[int]:
-    """The assets that a step reads, and the number after them if it reads a rate."""
-    vectors = {i for i, each in enumerate(step.code) if each.op in ("spots", "log_spots")}
-    places = {assets for each in step.code if each.op in ("bond", "growth", "short_rate")}
-    for each in step.code:
-        if vectors.intersection(each.args):
-            item = each.attr if each.op == "item" else None
-            places.update([item] if isinstance(item, int) else range(assets))
-    return sorted(places)
 
 
 def _listed(dates: list[str]) -> str:

@@ -1,0 +1,1 @@
+"""Charts. One file works out the data of each kind, and two others draw any of them."""
