@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from payoffdsl import limits
-from payoffdsl.engines.methods import Method
+from payoffdsl.engines.methods import ESTIMATORS, Method
 from payoffdsl.errors import MarketError, MethodError, PayoffError, ScriptError, did_you_mean
 from payoffdsl.market.market import Market
 from payoffdsl.settings import SAMPLERS
@@ -155,7 +155,7 @@ def add_method(parser: argparse.ArgumentParser) -> None:
         help="mc: auto, none, or SHIFT[,SCALE] in standard deviations",
     )
     group.add_argument("--tree", metavar="NAME", help="lattice: auto or crr")
-    group.add_argument("--estimator", metavar="NAME", help="lsm: how the exercise rule is fitted")
+    group.add_argument("--estimator", metavar="NAME", help=f"lsm: {', '.join(ESTIMATORS)}")
     switch("--upper-bound", "lsm: add the dual bound")
 
 

@@ -22,14 +22,17 @@ def _folder(variable: str, in_home: str) -> Path:
     return (Path(base) if os.path.isabs(base) else Path.home() / in_home) / "payoffdsl"
 
 
-def write_atomically(path: Path, data: bytes, mode: int = 0o666) -> None:
+def write_atomically(path: Path, data: bytes, mode: int | None = None) -> None:
     """A reader, or a crash, finds the old file or the new one, and never a part."""
     draft = path.with_name(f".{path.name[:200]}.{secrets.token_hex(4)}")
+    first = 0o666 if mode is None else 0o600
     try:
-        with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+        with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, first)) as file:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
+        if mode is not None:
+            draft.chmod(mode)
         os.replace(draft, path)
     except BaseException:
         with contextlib.suppress(OSError):
