@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import numbers
 from dataclasses import dataclass, field
@@ -27,9 +28,7 @@ class Estimate:
         if math.isinf(self._freedom):
             width = NormalDist().inv_cdf((1 + level) / 2)
         else:
-            from scipy.special import stdtrit
-
-            width = float(stdtrit(self._freedom, (1 + level) / 2))
+            width = _student_width(round(self._freedom), level)
         return self.value - width * self.error, self.value + width * self.error
 
     def to_dict(self) -> dict[str, Any]:
@@ -40,6 +39,22 @@ class Estimate:
 
     def __str__(self) -> str:
         return f"{rounded(self.value, self.error)} ± {rounded(self.error, self.error)}"
+
+
+@functools.lru_cache(maxsize=64)
+def _student_width(freedom: int, level: float) -> float:
+    """Bisection on Student's closed form. Importing SciPy for it would slow every command."""
+    low, high, is_odd = 0.0, math.pi / 2, freedom % 2
+    for _ in range(60):
+        angle = (low + high) / 2
+        term, total = math.cos(angle) if is_odd else 1.0, 0.0
+        for power in range(is_odd, freedom - 1, 2):
+            total, term = total + term, term * math.cos(angle) ** 2 * (power + 1) / (power + 2)
+        inside = (
+            (angle + math.sin(angle) * total) * 2 / math.pi if is_odd else math.sin(angle) * total
+        )
+        low, high = (angle, high) if inside < level else (low, angle)
+    return math.sqrt(freedom) * math.tan(low)
 
 
 def rounded(number: float, error: float) -> str:

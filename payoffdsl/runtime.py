@@ -10,7 +10,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,10 @@ _WANTED_OPTIONS = {
     # Without the expander, `computed_once` survives until fusion.
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander",
 }
+
+_QUICK_OPTIONS = {"xla_cpu_use_fusion_emitters": False}
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 Store: TypeAlias = Callable[[Hashable, tuple[Any, ...], Callable[[], Any]], Any]
 """From a kernel's key, its arguments and the way to compile it, to the compiled kernel."""
@@ -37,6 +41,14 @@ class _Kernel:
 _kernels: OrderedDict[Hashable, _Kernel] = OrderedDict()
 _lock = threading.Lock()
 _store: Store | None = None
+_quick: set[Callable[..., Any]] = set()
+
+
+def compiled_quickly(function: _Function) -> _Function:
+    """For a kernel that draws few pseudo-random numbers. XLA's older code generator takes half the
+    time, and is as good at all else."""
+    _quick.add(function)
+    return function
 
 
 @contextmanager
@@ -72,7 +84,7 @@ def run_kernel(function: Callable[..., Any], fixed: tuple[Hashable, ...], *args:
 
     def build() -> Any:
         lowered = jax.jit(functools.partial(function, *fixed)).lower(*args)
-        return lowered.compile(_compiler_options())
+        return lowered.compile(_compiler_options(function in _quick))
 
     with double_precision():
         leaves, tree = jax.tree.flatten(args)
@@ -95,7 +107,7 @@ def _dtype(leaf: Any) -> Hashable:
 
 
 @functools.cache
-def _compiler_options() -> dict[str, Any]:
+def _compiler_options(is_quick: bool) -> dict[str, Any]:
     """The wanted options that this XLA accepts."""
     import jax
 
@@ -108,6 +120,7 @@ def _compiler_options() -> dict[str, Any]:
             return False
         return True
 
-    if accepts(_WANTED_OPTIONS):
-        return _WANTED_OPTIONS
-    return {name: value for name, value in _WANTED_OPTIONS.items() if accepts({name: value})}
+    wanted = _WANTED_OPTIONS | (_QUICK_OPTIONS if is_quick else {})
+    if accepts(wanted):
+        return wanted
+    return {name: value for name, value in wanted.items() if accepts({name: value})}

@@ -33,7 +33,7 @@ from payoffdsl.compiler.terms import Checked
 from payoffdsl.compiler.values import Amount, Context, Text, Time, Times, Value, Window
 from payoffdsl.compiler.workspace import Workspace
 from payoffdsl.dates import schedule as schedules
-from payoffdsl.dates.axis import single, tenor_of
+from payoffdsl.dates.axis import Tenor, single, tenor_of
 from payoffdsl.dates.schedule import Schedule
 from payoffdsl.dates.tenor import SAME_DATE, show_time, tenor_years
 from payoffdsl.errors import ScriptError
@@ -200,14 +200,16 @@ class ExpressionReader:
         with placing_faults(node.span):
             if isinstance(node, ast.Every) and (axis := self.work.axis):
                 step = as_length(self.work, self.read(node.step, where, at), node.step.span, at)
+                lead: Tenor = ()
                 if node.start:
                     first = self.read_dates(node.start, where, at)
                     written = as_time(self.work, first, node.start.span, at).unrolled
                     start = start if written is None else written
+                    lead = single(as_length(self.work, first, node.start.span, at).tenor)
                 if step.varies:
                     time(node.step)
                 counts = step.tenor or tenor_of(step.years * 365, "D")
-                return axis.every(single(counts), start, end, node.stub)
+                return axis.every(single(counts), start, end, node.stub, lead)
             if isinstance(node, ast.Every):
                 return schedules.every(time(node.step), start, end, node.stub)
             if isinstance(node, ast.Steps):

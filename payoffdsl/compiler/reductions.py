@@ -40,8 +40,8 @@ Combine = Callable[[str, Node], Node]
 class _Periods(NamedTuple):
     numbers: Ints
     """Each date's place in its period, from 1."""
-    count: Node
-    """Of the current period's dates so far."""
+    so_far: Node
+    """The count of the current period's dates so far."""
     is_never_empty: bool
 
 
@@ -240,7 +240,7 @@ def _folded(
 ) -> Node:
     node, times = series.node, series.times
     numbers = periods.numbers if periods else np.arange(1, len(times) + 1)
-    count = periods.count if periods else past.count_so_far(graph, times, at)
+    count = periods.so_far if periods else past.count_so_far(graph, times, at)
     key = numbers.tobytes() if periods else None
 
     def combine(op: str, item: Node) -> Node:

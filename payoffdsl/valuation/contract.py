@@ -170,6 +170,8 @@ def companion(contract: Contract, text: str) -> Contract:
             lent += [ast.Param(parameters, span=statement.span)] * bool(parameters)
         elif isinstance(statement, ast.Start | ast.Calendar | ast.Roll):
             lent += [statement] * (not own.conventions)
+        elif isinstance(statement, ast.Function):
+            lent += [statement] * (statement.name not in own.functions)
         elif isinstance(statement, ast.Underlying):
             lent += [statement] * (not own.underlying)
         elif isinstance(statement, ast.Definition | ast.Stepped | ast.Dates | ast.State):

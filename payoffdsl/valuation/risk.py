@@ -12,7 +12,7 @@ import numpy as np
 
 from payoffdsl import limits
 from payoffdsl.dates.tenor import SAME_DATE
-from payoffdsl.display import Shown, Table, as_text
+from payoffdsl.display import Cell, Shown, Table, as_text
 from payoffdsl.errors import MethodError, warn
 from payoffdsl.estimate import Estimate
 from payoffdsl.frozen import plain
@@ -103,7 +103,7 @@ class Risk(Shown):
 
     def _tables(self) -> list[Table]:
         level = f"{100 * self.level:g}%"
-        head = [
+        head: list[tuple[str, Cell]] = [
             (f"value at risk {level}", self.var),
             (f"expected shortfall {level}", self.expected_shortfall),
             ("expected loss", self.expected_loss),

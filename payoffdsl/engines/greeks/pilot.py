@@ -17,7 +17,7 @@ from payoffdsl.program.frame import Frame
 from payoffdsl.program.ledger import Ledger, book, open_ledger
 from payoffdsl.program.program import Program, Structure
 from payoffdsl.program.walk import Date, Records
-from payoffdsl.runtime import run_kernel
+from payoffdsl.runtime import compiled_quickly, run_kernel
 from payoffdsl.sampling.brownian import Block, Draws, Layout, lay_out, prepare_draws
 from payoffdsl.sampling.normals import prepare_seeds
 
@@ -88,13 +88,17 @@ class Pilot:
         return self.run(self.program, self.model, is_eager=True).values
 
 
+@compiled_quickly
 def _sample(structure: Structure, layout: Layout, inputs: Inputs, is_eager: Array) -> Array:
     counted, items = jnp.ones(layout.block), most_items(structure)
 
-    def decide(frame: Frame, place: int) -> Array:
-        return 1.0 * (is_eager & (frame.payment(frame.step.actions[place]) > 0))
-
     def act(frame: Frame, date: Date, _: World, ledger: Ledger) -> tuple[Ledger, Records]:
+        def decide(frame: Frame, place: int) -> Array:
+            # Not today: where a right begins to pay, nobody uses it, so the price has no kink.
+            return 1.0 * (
+                is_eager & (date.time > 0) & (frame.payment(frame.step.actions[place]) > 0)
+            )
+
         ledger = book(frame, date.time, ledger, counted, decide)[0]
         rows = [margins(frame, site) for site in sites_of(frame.step)]
         spare = jnp.zeros((items - sum(map(len, rows)), layout.block))

@@ -25,6 +25,7 @@ from payoffdsl.models.model import Model
 from payoffdsl.program.appraisal import Appraisal, Worth
 from payoffdsl.program.frame import Frame
 from payoffdsl.program.program import Step
+from payoffdsl.runtime import compiled_quickly
 
 Worths: TypeAlias = tuple[Array | None, ...]
 """One for each leg, discounted to today."""
@@ -56,6 +57,7 @@ class Day(NamedTuple):
     grids_after: Grids
 
 
+@compiled_quickly
 def roll(stage: Stage, common: Common, days: Day, count: Array, later: Worths) -> Worths:
     """From just before the date after these days to just before the first of them."""
     if len(days.time) == 1:
@@ -67,6 +69,7 @@ def roll(stage: Stage, common: Common, days: Day, count: Array, later: Worths) -
     return lax.fori_loop(0, count, back, later)  # type: ignore[no-any-return]
 
 
+@compiled_quickly
 def spread(
     stage: Stage,
     wants_slopes: bool,

@@ -14,7 +14,7 @@ from payoffdsl.arrays import Array, Floats
 from payoffdsl.models.model import Model
 from payoffdsl.program.frame import Frame
 from payoffdsl.program.program import Program, Step
-from payoffdsl.runtime import double_precision, run_kernel
+from payoffdsl.runtime import compiled_quickly, double_precision, run_kernel
 
 PATHS = 2048
 HUGE = 1e100
@@ -68,6 +68,7 @@ def _range(values: Floats) -> Range:
     return Range(low, middle, high, max((upper - lower) / 2.6, (high - low) / 30))
 
 
+@compiled_quickly
 def _one_date(
     step: Step,
     model: Model,

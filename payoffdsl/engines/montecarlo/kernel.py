@@ -18,6 +18,7 @@ from payoffdsl.program.frame import Frame
 from payoffdsl.program.ledger import Ledger, book, open_ledger
 from payoffdsl.program.program import Structure
 from payoffdsl.program.walk import Date, Records, Trail
+from payoffdsl.runtime import compiled_quickly
 from payoffdsl.sampling.brownian import Block, Layout
 from payoffdsl.sampling.sums import Outcome, Share, Sums, add_blocks, by_replicate
 
@@ -72,6 +73,7 @@ def price_blocks(scheme: Scheme, layout: Layout, inputs: Inputs, aids: Aids, sha
     return add_blocks(one_block, layout.sampler, share)
 
 
+@compiled_quickly
 def values_at(
     structure: Structure, layout: Layout, inputs: Inputs, leading: Array, number: Array
 ) -> Array:

@@ -14,7 +14,7 @@ from payoffdsl.models.model import Model
 from payoffdsl.program.frame import Frame
 from payoffdsl.program.program import Numbers, Program, Step, Structure
 from payoffdsl.program.walk import Date, dates_of
-from payoffdsl.runtime import run_kernel
+from payoffdsl.runtime import compiled_quickly, run_kernel
 
 _POINTS = 513
 _DEVIATIONS = 4.0
@@ -35,6 +35,7 @@ def fitted_boundary(model: Model, program: Program, rules: Rule) -> tuple[Bounda
     return tuple(sorted(rows, key=lambda row: row.time))
 
 
+@compiled_quickly
 def _levels(
     structure: Structure, step: Step, model: Model, numbers: Numbers, rules: Rule, dates: Array
 ) -> dict[int, Array]:

@@ -11,10 +11,12 @@ from payoffdsl.program.frame import Frame
 from payoffdsl.program.ledger import Ledger, book, open_ledger
 from payoffdsl.program.program import Structure
 from payoffdsl.program.walk import Date, Records
+from payoffdsl.runtime import compiled_quickly
 from payoffdsl.sampling.brownian import Block, Layout
 from payoffdsl.sampling.sums import Outcome, Share, Sums, add_blocks, by_replicate
 
 
+@compiled_quickly
 def price_blocks(
     structure: Structure,
     layout: Layout,

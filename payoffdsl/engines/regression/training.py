@@ -27,7 +27,7 @@ from payoffdsl.models.model import Model
 from payoffdsl.program.appraisal import Worth
 from payoffdsl.program.frame import Frame
 from payoffdsl.program.program import Program, Structure
-from payoffdsl.runtime import run_kernel
+from payoffdsl.runtime import compiled_quickly, run_kernel
 from payoffdsl.sampling.brownian import Block, Layout, lay_out, prepare_draws
 
 _STORED_NUMBERS = 2**27
@@ -91,6 +91,7 @@ def fit_rule(
     return rule
 
 
+@compiled_quickly
 def train(structure: Structure, layout: Layout, inputs: Inputs, setting: Setting) -> Rule:
     block = Block(layout, inputs.draws, jnp.zeros((), dtype=int))
     model, paths = inputs.model, layout.block

@@ -28,6 +28,7 @@ from payoffdsl.program.ledger import Ledger, book, open_ledger
 from payoffdsl.program.monitoring import Monitoring
 from payoffdsl.program.program import Program, Structure
 from payoffdsl.program.walk import Date, Records
+from payoffdsl.runtime import compiled_quickly
 from payoffdsl.sampling.brownian import Block, Layout, lay_out, prepare_draws
 
 _HEDGED_STEPS = 12
@@ -141,6 +142,7 @@ class _Carry(NamedTuple):
     worth: Array
 
 
+@compiled_quickly
 def outcomes(structure: Structure, position: Position, increments: Array, number: Array) -> Array:
     """`[2, paths]`: the payments and the fitted worth together, and what the path shows that to lack."""
     inputs, horizon, rule = position.inputs, position.horizon, position.rule

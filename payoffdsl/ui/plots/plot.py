@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING, Any
 from payoffdsl.engines.methods import Method
 from payoffdsl.market.market import Market
 from payoffdsl.ui.plots.kinds import KINDS, chart_of
+from payoffdsl.ui.plots.losses import loss_chart
 from payoffdsl.ui.plots.saving import check_file, save
 from payoffdsl.ui.plots.text import as_text
+from payoffdsl.valuation.binding import check_market
 from payoffdsl.valuation.contract import Contract
+from payoffdsl.valuation.risk import Risk
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,8 +23,8 @@ __all__ = ["KINDS", "plot", "text_chart"]
 
 
 def plot(
-    contract: Contract,
-    market: Market,
+    contract: Contract | Risk,
+    market: Market | None = None,
     kind: str = "payoff",
     *,
     over: str | None = None,
@@ -38,13 +41,18 @@ def plot(
     `kind` is "payoff", "price", "delta", "gamma", "vega", "rho", "theta", "paths", "distribution",
     "cashflows", "endings", "boundary" or "convergence". A price or Greek runs `over` "spot", "vol",
     an asset, a parameter or a market input's dotted key: `between` two ends, or at the `values`
-    given. `paths` and `seed` are those of a sample.
+    given. `paths` and `seed` are those of a sample. The result of `risk`, alone, gives its losses.
     """
     target = None if file is None else check_file(file)
-    chart = chart_of(
-        contract, market, kind,
-        over=over, between=between, values=values, method=method, paths=paths, seed=seed,
-    )  # fmt: skip
+    if isinstance(contract, Risk):
+        chart = loss_chart(contract)
+    else:
+        check_market(market)
+        assert market
+        chart = chart_of(
+            contract, market, kind,
+            over=over, between=between, values=values, method=method, paths=paths, seed=seed,
+        )  # fmt: skip
     from payoffdsl.ui.plots.figure import as_figure
 
     figure = as_figure(chart if title is None else chart._replace(title=str(title)))

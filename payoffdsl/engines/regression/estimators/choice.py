@@ -17,7 +17,7 @@ from payoffdsl.engines.regression.training import affordable_paths, stored_paths
 from payoffdsl.engines.simulation import Inputs
 from payoffdsl.errors import MethodError
 from payoffdsl.program.program import Program, Structure
-from payoffdsl.runtime import run_kernel
+from payoffdsl.runtime import compiled_quickly, run_kernel
 from payoffdsl.sampling.brownian import Block, Layout
 from payoffdsl.source import Span
 
@@ -65,6 +65,7 @@ def advice(problem: Problem, program: Program, window_is_open: Bools, method: LS
     return learnt
 
 
+@compiled_quickly
 def _learn(name: str, structure: Structure, layout: Layout, inputs: Inputs, is_open: Array) -> Any:
     block, last = Block(layout, inputs.draws, jnp.zeros((), int)), no_worth(structure, layout.block)
     return revisit(structure, inputs, block, is_open, last, _LEARNERS[name])[1]

@@ -23,7 +23,7 @@ from payoffdsl.estimate import Estimate
 from payoffdsl.program.appraisal import Appraisal
 from payoffdsl.program.frame import Frame
 from payoffdsl.program.program import Program, Structure
-from payoffdsl.runtime import run_kernel
+from payoffdsl.runtime import compiled_quickly, run_kernel
 from payoffdsl.sampling.brownian import Block, Layout
 from payoffdsl.tasks import in_order
 
@@ -93,6 +93,7 @@ def _run(
     return run_kernel(_build, (program.structure, layout), inputs, geometry, *settings)
 
 
+@compiled_quickly
 def _build(
     structure: Structure,
     layout: Layout,
