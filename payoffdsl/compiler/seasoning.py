@@ -96,7 +96,7 @@ class Seasoning:
         counts = {
             cell.right: int(value)
             for cell, value in zip(self._cells, self.history.state, strict=True)
-            if isinstance(cell, Slot) and cell.right >= 0
+            if isinstance(cell, Slot) and cell.right >= 0 and not np.isnan(value)
         }
         indexes = np.concatenate([np.zeros(0, int), *[places(n).ravel() for n in self.numbers]])
         keys = tuple((self._keys[node], k) for node in self.numbers for k in range(node.size))

@@ -36,7 +36,7 @@ class Past(Protocol):
 
     @property
     def seen(self) -> Sequence[datetime.date]:
-        """The earlier dates on which every asset has a fixing."""
+        """The earlier dates on which any asset has a fixing."""
 
     @property
     def fixed_today(self) -> Floats:

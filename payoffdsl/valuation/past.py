@@ -39,8 +39,8 @@ class MarketPast:
 
     @functools.cached_property
     def seen(self) -> list[datetime.date]:
-        first, *others = self._tables[:-1] or self._tables
-        return sorted(d for d in first if d < self.date and all(d in table for table in others))
+        tables = self._tables[:-1] or self._tables
+        return sorted({date for table in tables for date in table if date < self.date})
 
     @property
     def fixed_today(self) -> Floats:
@@ -73,10 +73,13 @@ class MarketPast:
         lists = [
             f"`{printable(name)}` on {_listed(list(dates))}" for name, dates in missing.items()
         ]
-        raise MarketError(
-            f"the market lacks the fixings of {'; and of '.join(lists)}. "
-            "Give them under `fixings`, as a table or a file."
-        )
+        remedy = "Give them under `fixings`, as a table or a file."
+        if "seen" in vars(self) and len(self._names) > 2:  # only a window asks for those
+            remedy += (
+                " A window is watched on every date on which any asset has a fixing: "
+                "where one's market was closed, repeat its last."
+            )
+        raise MarketError(f"the market lacks the fixings of {'; and of '.join(lists)}. {remedy}")
 
     def _on(self, date: datetime.date) -> Floats:
         return np.array([table.get(date, np.nan) for table in self._tables])
