@@ -266,7 +266,7 @@ def test_missing_fixings_are_listed_by_asset_and_date():
     ],
 )
 def test_no_missing_fixing_passes_in_silence(text, fixings):
-    with pytest.raises(pf.MarketError, match="lacks the fixings of `S` on 2026-0[14]-15\\."):
+    with pytest.raises(pf.MarketError, match=r"lacks the fixings of `S` on 2026-0[14]-15\."):
         price(text, market(*fixings))
 
 
