@@ -20,6 +20,7 @@ _NUMBER = re.compile(
     r"(?:e(?P<exponent>[+-]?\d{1,4}))?\s*(?P<unit>%|bps?)?",
     re.IGNORECASE,
 )
+_REALS = (float, int, Real, Decimal)
 _UNIT_EXPONENTS = {"": 0, "%": -2, "bp": -4, "bps": -4}
 _TYPOGRAPHIC_SIGNS = str.maketrans("−–－％", "---%")
 
@@ -30,6 +31,8 @@ class Known(float):
 
 def plain(value: object) -> object:
     """A NumPy or JAX scalar or array as Python numbers and lists; anything else as it is."""
+    if type(value) in (float, str):  # a file of fixings has a great many
+        return value
     if isinstance(value, np.datetime64 | np.timedelta64):
         return str(value)  # `tolist` would give a count of nanoseconds
     try:
@@ -43,7 +46,7 @@ def read_number(value: object, key: Key) -> float:
     value = plain(value)
     if isinstance(value, str):
         number = _parse(value, key)
-    elif isinstance(value, Real | Decimal) and not isinstance(value, bool):
+    elif isinstance(value, _REALS) and not isinstance(value, bool):
         try:
             number = float(value)
         except (OverflowError, ValueError):
@@ -62,8 +65,8 @@ def has_unit(value: object) -> bool:
 
 
 def read_date(value: object, key: Key) -> datetime.date | None:
-    if value is None:
-        return None
+    if value is None or type(value) is datetime.date:
+        return value
     value = plain(value)
     text = value.isoformat() if isinstance(value, datetime.date) else value
     try:

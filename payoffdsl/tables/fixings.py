@@ -126,7 +126,9 @@ def _columns(layout: _Layout, assets: Sequence[str], rate: str | None) -> _Layou
     grid, dates, above, body = layout[:4]
     names, with_rate = Names(assets), Names([*assets, *filter(None, [rate])])
     rows = [row for row in body if _holds_data(row, dates)]
-    filled = sorted({column for row in rows for column in row.filled} - {dates})
+    filled = sorted(
+        {c for row in rows for c, cell in enumerate(row.cells) if cell is not None} - {dates}
+    )
     numeric = [c for c in filled if any(is_number(row.at(c)) for row in rows)]
     texts = [c for c in filled if c not in numeric and not all(is_gap(r.at(c)) for r in rows)]
 
@@ -248,14 +250,15 @@ def _fixings(
     units = {column: unit_above(layout.head, column) for column in layout.values}
     found: dict[str, dict[datetime.date, Fixing]] = {}
     for row in rows:
-        if len(row.filled) > 1:  # a footnote may run on
+        is_alone = len(row.filled) == 1  # as a footnote is
+        if not is_alone:
             grid.check_length(row, header)
         cells = [(c, name) for c, name in layout.values.items() if not is_gap(row.at(c))]
         if cells and layout.labels is not None:
             if row.at(layout.labels) is None:
                 raise grid.unreadable(row, layout.labels, "an asset's name", "")
             cells = [(c, name) for c, _ in cells if (name := names.of(row.at(layout.labels)))]
-        if not cells or (len(row.filled) == 1 and not is_number(row.at(cells[0][0]))):
+        if not cells or (is_alone and not is_number(row.at(cells[0][0]))):
             continue
         date = dates.read(row, layout.dates)
         for column, name in cells:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 import unicodedata
 from collections.abc import Collection, Iterable
@@ -40,7 +41,12 @@ def bare(cell: object) -> str:
 def word(cell: object) -> str:
     """A heading in the spelling that lists of known ones have: `Trade_ID:` is `trade id`."""
     text = label(cell)
-    return " ".join(re.split(r"[\s_]+", _folded(bare(text)))).strip(" :") if len(text) < 200 else ""
+    return _word(text) if len(text) < 200 else ""
+
+
+@functools.lru_cache(maxsize=1024)
+def _word(text: str) -> str:
+    return " ".join(re.split(r"[\s_]+", _folded(bare(text)))).strip(" :")
 
 
 def unit_above(headings: Iterable[Row], column: int) -> str | None:

@@ -29,6 +29,7 @@ _DIGITS = {
     for mark, other in (".,", ",.")
 }
 _PLAIN = re.compile(r"-?[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")
+_REALS = (float, int, Real, Decimal)
 _POWERS = {None: 0, "%": -2, "bp": -4, "bps": -4}
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -46,8 +47,8 @@ def is_gap(cell: object) -> bool:
 
 def is_number(cell: object) -> bool:
     if isinstance(cell, str):
-        return _reading(cell) is not None
-    return isinstance(cell, float | int | Real | Decimal) and not isinstance(cell, bool)
+        return bool(_PLAIN.fullmatch(cell) or _reading(cell))
+    return isinstance(cell, _REALS) and not isinstance(cell, bool)
 
 
 def has_unit(cell: object) -> bool:

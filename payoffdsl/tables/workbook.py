@@ -22,6 +22,7 @@ OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 _SAVE = "Save it as .xlsx or .csv."
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
+_FAR_ROW = re.compile(rb'<row r="([0-9]{7,12})')
 _LITERAL = re.compile(r'"[^"]*"|\\.')
 
 
@@ -65,6 +66,8 @@ def _inspect(data: bytes) -> bool:
                     content = file.read(part.file_size)  # the stated size may be a lie
                 if b"<!ENTITY" in content.replace(b"\0", b""):
                     raise Unreadable(f"declares XML entities, which no spreadsheet does. {_SAVE}")
+                if any(int(number) > limits.ROWS for number in _FAR_ROW.findall(content)):
+                    raise Unreadable(limits.TOO_LARGE)
                 has_formulas = has_formulas or bool(_FORMULA.search(content))
                 cells += content.count(b"<c ") + content.count(b"<c>") + content.count(b"<c/>")
         if cells > limits.CELLS:

@@ -128,8 +128,13 @@ def test_an_unreachable_scheduler(monkeypatch, capsys):
     assert f"no Dask scheduler can be reached at `{address}`" in capsys.readouterr().err
 
 
-def test_an_empty_address_and_no_dask(monkeypatch, capsys):
-    assert main([*PRICE, "--scheduler", ""]) == 2
+@pytest.mark.parametrize("address", ["", "foo://127.0.0.1:1", "127.0.0.1", "127.0.0.1:99999"])
+def test_a_malformed_address(address, capsys):
+    assert main([*PRICE, "--scheduler", address]) == 2
+    assert "such as tcp://" in capsys.readouterr().err
+
+
+def test_without_dask(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert main([*PRICE, "--scheduler", "unused"]) == 2
     assert "payoffdsl[cluster]" in capsys.readouterr().err

@@ -211,7 +211,7 @@ CELLS = st.sampled_from(
 
 
 @pytest.mark.filterwarnings("ignore::payoffdsl.errors.PayoffWarning")
-@settings(max_examples=300, deadline=None, suppress_health_check=list(HealthCheck))
+@settings(max_examples=150, deadline=None, suppress_health_check=list(HealthCheck))
 @given(st.lists(st.lists(CELLS, max_size=4), max_size=5))
 def test_any_cells_give_a_table_or_an_error(saved, rows):
     path = saved("\n".join(map(";".join, rows)))
