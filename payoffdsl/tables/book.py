@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime
 import re
 
-from payoffdsl.errors import did_you_mean
 from payoffdsl.tables.dates import Dates, is_date, is_numbered_date
 from payoffdsl.tables.grid import Grid, Row, Uncomputed
 from payoffdsl.tables.names import (
@@ -27,6 +26,9 @@ _HEADINGS = {
     "script": ("script", "script file", "script text", "contract", "payoff", "file"),
     "quantity": ("quantity", "qty", "position"),
 }
+_LIKE_QUANTITY = re.compile(
+    r"quant(?!o|ile|um)|qty\b|(?:#|no\.|number) ?(?:of )?(?:contracts|units|shares|lots|options)"
+)
 
 
 class BookTable:
@@ -119,11 +121,10 @@ class BookTable:
                 message = f"two columns are headed {quoted(name)}. Keep one."
                 raise self.grid.error(message, self._header, column)
             seen.add(name)
-            is_near = word(name).startswith("quant") and did_you_mean(
-                word(name) + " ", ["quantity"]
-            )
-            if "quantity" not in self.own and is_near and word(name) not in ("quanto", "quantile"):
-                message = f"no column is headed `quantity`. If {quoted(name)} is it, rename it."
+        for column in () if "quantity" in self.own else self._header.filled:
+            heading = self._header.at(column)
+            if _LIKE_QUANTITY.match(word(heading)):  # or every trade would count once
+                message = f"no column is headed `quantity`. If {quoted(heading)} is it, rename it."
                 raise self.grid.error(message, self._header, column)
 
     def _is_units(self, row: Row) -> bool:

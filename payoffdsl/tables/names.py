@@ -22,7 +22,8 @@ DESCRIPTIONS = frozenset(
 )
 """Headings of columns that are plainly for people."""
 
-_CURRENCY = re.compile(r" ?[(\[](?:in )?(?:[A-Z]{3}|[$€£¥])[)\]]$")
+_MULTIPLES = "PCT|TSD|MIO|MIL|MLN|BLN|MRD"
+_CURRENCY = re.compile(rf" ?[(\[](?:in )?(?!{_MULTIPLES})(?:[A-Z]{{3}}|[$€£¥])[)\]]$")
 _SCALE = re.compile(r"(?: ?[(\[](?:in )?|(?:^| )(?:in )?|(?=%))(%|bp)s?[)\]]?$", re.IGNORECASE)
 
 

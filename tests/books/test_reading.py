@@ -129,6 +129,8 @@ def test_a_decimal_comma_inside_a_list(read):
 def test_a_column_that_no_script_takes_is_not_ignored_in_silence(read):
     with pytest.warns(PayoffWarning, match="`strike`, so no price depends on it"):
         assert read("script,strike,T\nnote.payoff,90,1").trades
+    with pytest.warns(PayoffWarning, match=r"`K \(MIO\)`"):
+        read("script,K (MIO),T\nnote.payoff,9,1")
     with warnings.catch_warnings(action="ignore"):
         book = read("script,cupon,T\nnote.payoff,9%,1")
     assert "Did you mean `coupon`" in book.failures[0].message
@@ -148,6 +150,7 @@ def test_a_guessed_code_page_is_told(read):
         ("id,script\n", "no trades"),
         ("script,K,K\nS,1,2", "two columns are headed `K`"),
         ("script,quantiy,T\nS,5,1", "no column is headed `quantity`"),
+        ("script,# of contracts,T\nS,5,1", "no column is headed `quantity`"),
         pytest.param("script\n" + "S\n" * 100_001, "the limit is 100,000", id="long"),
     ],
 )
