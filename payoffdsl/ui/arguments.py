@@ -110,7 +110,7 @@ def add_market(parser: argparse.ArgumentParser) -> None:
     market = parser.add_argument_group(
         "market", "a file, flags for one asset, or a file and changes to it"
     )
-    market.add_argument("--market", metavar="FILE", help="TOML or JSON")
+    market.add_argument("--market", metavar="FILE", help="TOML, JSON, or work saved in the REPL")
     for flag in _MARKET_FLAGS:
         market.add_argument(
             f"--{flag}", metavar="X", help=None if flag == "spot" else "as 0.03 or 3%%"
@@ -193,7 +193,9 @@ def market_changes_of(options: argparse.Namespace) -> dict[str, object]:
 def market_of(options: argparse.Namespace) -> Market | None:
     keys = market_changes_of(options)
     if options.market is not None:
-        return Market.load(options.market).replace(**keys)
+        from payoffdsl.ui.repl.work import market_in
+
+        return market_in(options.market).replace(**keys)
     return Market(**keys) if keys else None
 
 

@@ -89,7 +89,9 @@ def _parameter(contract: Contract, market: Market, name: str, spots: list[float]
     if named and not isinstance(named, ast.Parameter):
         contract.replace(**{name: 1.0})  # it says how to make a parameter of it
     node = getattr(named, "default", None) if given is None else term_expression(name, given)
-    if isinstance(node, _NOT_NUMBERS):
+    # `2 * [1, 2]` is a vector, but `sum([1, 2])` is not.
+    operands = node.operands if isinstance(node, ast.Arithmetic) else ()
+    if node and any(isinstance(each, _NOT_NUMBERS) for each in (node, *operands)):
         remedy = "Write it in terms of one number, and solve for that."
         raise ScriptError(
             f"`{name}` is not one number, so it cannot be solved for", node.span, remedy

@@ -45,6 +45,10 @@ def test_a_second_clause_on_the_same_dates_is_pointed_out():
     assert not draft.merged("pay 1 as a", "pay 2 as b").notes
 
 
+def test_a_new_payoff_under_a_knock_out_is_pointed_out():
+    assert "does not end" in draft.merged("end on 6M when S > 9\nS", "2 * S").notes[0]
+
+
 def test_an_expression_beside_clauses_is_an_aside():
     edit = draft.merged("x = S\nend on 6M\npay x", "y = 2; x * y")
     assert (edit.text, edit.aside) == ("x = S\nend on 6M\npay x\ny = 2", "x = S\ny = 2\nx * y")

@@ -163,6 +163,9 @@ def test_saved_work_is_a_script_with_its_terms(repl, cli):
     repl(f"{OPENING}:set K=104\n:save call")
     found = json.loads(cli("price", "call.payoff", *FLAGS, "--json").out)
     assert found["value"] == pytest.approx(call(strike=104), abs=1e-4)
+    assert json.loads(cli("price", "call.payoff", "--market", "call.payoff", "--json").out) == found
+    Path("plain.payoff").write_text(CALL)
+    assert "no market" in cli("price", "call.payoff", "--market", "plain.payoff").err
 
 
 def test_a_rich_market_and_method_come_back_whole():

@@ -138,6 +138,7 @@ def test_a_price_under_intrinsic_value_has_no_implied_vol():
         (CALL, "K", {"bracket": "19"}, "two different numbers"),
         ("cap = 5\nmin(S - K, cap)", "cap", {}, "param cap"),
         ("param w = [1, 2]\nsum(w) * K", "w", {}, "not one number"),
+        ("param w = [1, 2] / 3\nsum(w * [1, K])", "w", {}, "not one number"),
         ("mean(S[1:m]) - K", "m", {}, "sets dates or a count"),
         ("S - K - other", "K", {}, "`other` has no value"),
         ("start 2026-01-15\nS - K", "T", {}, "whole days"),

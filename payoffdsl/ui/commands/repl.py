@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 
 from payoffdsl.errors import warn
-from payoffdsl.market.market import Market
 from payoffdsl.ui import arguments
 
 SUMMARY = "build and price contracts a line at a time"
@@ -20,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     from payoffdsl.ui.repl import changes, loop
     from payoffdsl.ui.repl.session import check_text
-    from payoffdsl.ui.repl.work import Work
+    from payoffdsl.ui.repl.work import Work, market_in
 
     work = Work() if options.script is None else changes.loaded(options.script, Work())
     text, notes = changes.with_terms(work.text, arguments.terms_of(options))
@@ -29,7 +28,7 @@ def run(options: argparse.Namespace) -> int:
         warn(note.removeprefix("warning: "))
     work = work._replace(text=text)
     if options.market is not None:
-        work = work._replace(market=Market.load(options.market))
+        work = work._replace(market=market_in(options.market))
     if keys := arguments.market_changes_of(options):
         work = work.with_market_keys(keys)
     if (settings := arguments.settings_of(options)) or options.method != "auto":

@@ -53,7 +53,9 @@ def with_terms(script: str, terms: dict[str, str]) -> tuple[str, list[str]]:
 
 def market(session: Session, text: str) -> None:
     file, pairs = words.split(text)
-    new = session.work._replace(market=Market.load(words.unquoted(file))) if file else session.work
+    new = (
+        session.work._replace(market=work.market_in(words.unquoted(file))) if file else session.work
+    )
     if pairs:
         new = new.with_market_keys(typed.market_changes(pairs.items()))
     if text:

@@ -77,6 +77,8 @@ def merged(text: str, entry: str) -> Edit:
     elif payoff and any(isinstance(part, ast.End) and part.span not in taken for part in new):
         changes[payoff.span], rest = None, f"{rest}\n{payoff.span.text}"  # a knock-out goes first
         notes.append(f"if the contract does not end, it pays `{payoff.span.brief()}`")
+    elif bare and not is_aside and any(isinstance(part, ast.End) for part in old):
+        notes.append(f"if the contract does not end, it pays `{bare[0].span.brief()}`")
     text = _joined(_edited(text, changes), rest)
     if not is_aside:
         return Edit(text, notes)

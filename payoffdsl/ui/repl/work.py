@@ -17,7 +17,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from payoffdsl import limits
-from payoffdsl.errors import MethodError, PayoffError, ScriptError, did_you_mean
+from payoffdsl.errors import MarketError, MethodError, PayoffError, ScriptError, did_you_mean
+from payoffdsl.files import read_text
 from payoffdsl.frozen import Frozen
 from payoffdsl.market.market import Market
 from payoffdsl.source import printable
@@ -116,6 +117,21 @@ def read(text: str, name: str, current: Work) -> Work:
             None,
             "Mend the `#:` lines, or delete them to load the script alone.",
         ) from None
+
+
+def market_in(name: str) -> Market:
+    """Of a market file, or of saved work."""
+    if not name.lower().endswith(".payoff"):
+        return Market.load(name)
+    found = read(
+        read_text(name, "script", MarketError, limits.SCRIPT_CHARACTERS), name, Work()
+    ).market
+    if found is STARTING_MARKET:
+        raise MarketError(
+            f"{printable(name)} is a script with no market. "
+            "Give a TOML or JSON file, or one that the REPL's `:save` wrote."
+        )
+    return found
 
 
 def _words(keys: Mapping[str, Any], prefix: str = "") -> str:
