@@ -58,7 +58,7 @@ def test_the_command_that_it_prints_prices_the_copy(capsys):
     main(["new", "vanilla"])
     program, *words = shlex.split(capsys.readouterr().out.splitlines()[-1])
     assert program == "payoffdsl"
-    assert main([*words, "--json"]) == 0
+    assert main([*words, "--json", "--method", "lattice"]) == 0
     assert json.loads(capsys.readouterr().out)["value"] == pytest.approx(8.8273, abs=1e-3)
 
 
