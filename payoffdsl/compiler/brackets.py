@@ -227,6 +227,7 @@ def _on_window(
     reader: Reader, window: Window, node: Brackets, where: Environment, at: Context
 ) -> Value:
     reader.work.windows.setdefault(window, node.span)
+    reader.work.watched.add(window)
     value = reader.read(node.target, where, _inside(at, windows.dates(reader.work, window)))
     _check_target(value, node)
     _note_reading(reader, (as_amount(value, node.target.span), window), node.span, window.end, at)

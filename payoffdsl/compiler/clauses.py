@@ -97,6 +97,8 @@ class ClauseReader:
                 node.into.span,
                 "Leave out one of the two.",
             )
+        if self.on_window and self.kind == "end":
+            self.work.watched.add(Window(*self.schedule.times[[0, -1]].tolist()))
         self.work.has_american_right |= self.on_window and self.kind == "exercise"
         purpose = "this is paid" if self.kind == "pay" else "this clause acts"
         horizon = float(self.schedule.times[-1])

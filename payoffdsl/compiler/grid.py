@@ -78,7 +78,10 @@ def _in_the_past(work: Workspace, written: Floats, past: Past) -> Floats:
         written = np.append(written, inside)
         watched = np.concatenate([[window.start], inside, [end]])
         widest = int(np.argmax(np.diff(watched)))
-        if watched[widest + 1] - watched[widest] > _LONGEST_UNSEEN:
+        matters = any(
+            np.allclose((w.start, w.end), (window.start, window.end)) for w in work.watched
+        )
+        if matters and watched[widest + 1] - watched[widest] > _LONGEST_UNSEEN:
             work.doubt(
                 f"there are no fixings between {show_time(watched[widest])} and "
                 f"{show_time(watched[widest + 1])}, so this window is not watched then",

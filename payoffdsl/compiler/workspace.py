@@ -33,6 +33,8 @@ class Workspace:
     """The valuation time. The compiler counts from the start, and a model from today."""
     doubts: dict[Hashable, Doubt] = field(default_factory=dict)
     windows: dict[Window, Span] = field(default_factory=dict)
+    watched: set[Window] = field(default_factory=set)
+    """Those whose past matters: all but a right's."""
     has_average: bool = False
     is_rough: bool = False
     has_band: bool = False

@@ -26,6 +26,9 @@ _TASK_NUMBERS = 2**20
 """Random numbers in one task: a few milliseconds, which hides the cost of handing it out."""
 
 
+_MOST_TASKS = 512
+
+
 @dataclass(frozen=True)
 class Tally:
     """A kernel, and its sums over the paths numbered below `paths`."""
@@ -52,6 +55,8 @@ class Tally:
         size = _power_of_two(
             _TASK_NUMBERS / (layout.block * (8 + layout.steps * max(layout.factors, 1))) / 1.5
         )
+        # A long run has longer tasks, so that one caller can keep many workers busy.
+        size = min(max(size, _power_of_two((stop - first) / _MOST_TASKS)), 64 * size)
         size = max(min(size, _power_of_two((stop - first) / 2)), 1)
         shares = (
             np.array([a, min(a + size, stop), paths, bucket]) for a in range(first, stop, size)

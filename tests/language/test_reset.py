@@ -25,7 +25,7 @@ def test_a_series_restarts_after_each_date():
 
 
 def test_a_period_that_has_just_opened_is_empty():
-    script = f"{DATES}pay sum(S[months], reset=coupons) on [3M, 3.5M, 5M]"
+    script = "pay sum(S[every 1M to 5M], reset=3M) on [3M, 3.5M, 5M]"
     assert pf.price(pf.Contract(script), MARKET.replace(vol=0)).value == pytest.approx(500)
     with pytest.raises(pf.ScriptError, match="too few dates"):
         pf.Contract(script.replace("sum", "mean"))

@@ -44,10 +44,16 @@ class Pick(NamedTuple):
     """The chosen one's, in widths."""
     serial: Array
     """Its date and item as one number, plus a half if the kernel is negative there."""
+    unscaled: Array = None
+    """The margin in its own units, once the choice is final."""
 
     @staticmethod
     def none(luck: Array) -> Pick:
         return Pick(luck, jnp.zeros_like(luck), jnp.zeros_like(luck), jnp.full_like(luck, jnp.inf))
+
+    def final(self, bands: Bands) -> Pick:
+        place = jnp.where(self.total > 0, self.serial, 0).astype(jnp.int32)
+        return self._replace(unscaled=self.margin / bands.inverse_widths.reshape(-1)[place])
 
     @property
     def weight(self) -> Array:
@@ -85,18 +91,23 @@ def on_side(
 ) -> Array | None:
     """A frame's override that puts the picked margin just above 0, or just below.
 
-    Later margins are moved by as many of their own widths, so that those which are tied with it
-    stay tied. Of tied ones the earlier go first, and together they make one jump.
+    Later margins of the market alone move by as many of their own widths. A margin is tied with it
+    if the two are equal in widths, or as they stand, as a running total is while it stays put. Of
+    tied ones the earlier go first, and together they make one jump.
     """
     site = jumps_of(frame.step).get(index)
     if site is None:
         return None
     items = slice(site.first, site.first + site.size)
-    scaled = margins(frame, site) * bands.inverse_widths[date][items, None]
+    inverse_widths = bands.inverse_widths[date][items, None]
+    scaled = margins(frame, site) * inverse_widths
     serial = date * bands.kinked.shape[1] + jnp.arange(site.first, items.stop)[:, None]
     is_earlier, is_it = serial < jnp.floor(pick.serial), serial == jnp.floor(pick.serial)
     is_tied = jnp.abs(scaled - pick.margin) <= _TIE
-    is_forced = is_it | ((scaled != 0) & (jnp.abs(scaled) < 1) & (is_tied | ~is_earlier))
+    is_moved = False if site.is_running else ~is_earlier & (jnp.abs(scaled) < 1)
+    if site.is_running:
+        is_tied |= jnp.abs(scaled - pick.unscaled * inverse_widths) <= _TIE
+    is_forced = is_it | ((scaled != 0) & (is_tied | is_moved))
     side = jnp.where(is_it, is_above, jnp.where(is_tied, is_earlier, scaled > pick.margin))
     return computed_once(settled(frame, site, is_forced, side))
 

@@ -79,7 +79,9 @@ def slope_blocks(
         (values, _), pull_back, pick = jax.vjp(run.with_pick, *point, has_aux=True)
         jumps = jnp.zeros_like(values)
         if bands:
-            sides = jax.vmap(functools.partial(run.on_side, pick))(jnp.array([True, False]))
+            sides = jax.vmap(functools.partial(run.on_side, pick.final(bands)))(
+                jnp.array([True, False])
+            )
             sides = computed_once(sides)
             jumps = jnp.where(pick.total > 0, pick.weight * (sides[0] - sides[1]), 0.0)
         parts = jax.tree.leaves(pull_back((jnp.ones_like(values), jumps)))
