@@ -5,14 +5,10 @@ import csv
 import datetime
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import payoffdsl as pf
-from payoffdsl.dates.axis import Axis, tenor_of
-from payoffdsl.dates.calendar import Calendar
 from payoffdsl.dates.daycount import DAY_COUNTS
-from payoffdsl.dates.tenor import date_of
 from payoffdsl.program.formula import Formula
 from payoffdsl.program.monitoring import Monitoring
 from payoffdsl.program.operations import Operations
@@ -79,12 +75,8 @@ def test_ways_to_write_a_date(clause, dates):
 
 
 def test_months_from_a_tenor_count_from_the_start():
-    start = datetime.date(2026, 1, 31)
-    axis = Axis(start.toordinal(), start.toordinal(), Calendar(), "unadjusted")
-    first, end = (axis.time_of(datetime.date(2026, *day)) for day in [(2, 28), (5, 31)])
-    month = tenor_of(1, "M")
-    times = axis.every(month, first, end, False, month).times
-    assert np.array_equal([date_of(start, time).day for time in times], [28, 31, 30, 31])
+    dates = paid_on("start 2026-01-31\npay 1 on every 1M from 1M to 4M")
+    assert dates == "2026-02-28 2026-03-31 2026-04-30 2026-05-31"
 
 
 def test_without_a_calendar_nothing_rolls_and_business_days_skip_weekends():

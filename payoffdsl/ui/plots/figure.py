@@ -15,14 +15,17 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from payoffdsl.arrays import Floats
-from payoffdsl.dates.tenor import DAYS_A_YEAR
+from payoffdsl.dates.tenor import DAYS_A_YEAR, show_time
 from payoffdsl.source import printable
 from payoffdsl.ui.plots.chart import Chart, Panel, Scale, Series
 
 _COLOURS = ("#1f66a8", "#e07b1a", "#1b9a77", "#c2405a", "#7d5bb0", "#8a6d3b", "#2aa5c9", "#b5a000")
 _INK, _FAINT, _GRID, _QUIET = "#22272e", "#66707a", "#e6e9ec", "#8d99a6"
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
-_WIDTH, _NOTE_LINE, _LEGEND_LINE = 7.2, 115, 90
+_WIDTH = 7.2
+_NOTE_LINE, _LEGEND_LINE, _TICK_LINE = 115, 90, 66
+"""The characters that fit across a figure."""
+_MOST_NAMED_DATES = 16
 
 
 class ChartFigure(Figure):
@@ -49,6 +52,8 @@ def as_figure(chart: Chart) -> Figure:
         rows[-1].set_xticks(chart.panels[0].series[0].x)
         rows[-1].minorticks_off()
     _format(rows[-1].xaxis, chart.x)
+    if chart.x.unit == "years" and 0 < len(bars := _bar_places(chart)) <= _MOST_NAMED_DATES:
+        _name_dates(rows[-1], chart.x, bars)
     lines = _legend(rows[0], handles)
     title: dict[str, Any] = {"loc": "left", "fontsize": 12, "fontweight": "bold", "color": _INK}
     rows[0].set_title(printable(chart.title), pad=10 + 15 * lines, **title, **_LITERAL)
@@ -145,9 +150,22 @@ def _placed(scale: Scale, x: Floats) -> Floats:
     return np.asarray(dates.date2num(scale.origin) + x * DAYS_A_YEAR)  # type: ignore[no-untyped-call]
 
 
-def _bar_width(chart: Chart) -> float:
+def _bar_places(chart: Chart) -> Floats:
     every = [each.x for panel in chart.panels for each in panel.series if each.style == "bars"]
-    places = np.unique(np.concatenate(every))
+    return np.unique(np.concatenate([np.zeros(0), *every]))
+
+
+def _name_dates(axes: Axes, scale: Scale, times: Floats) -> None:
+    """A few bars are each marked with their date, if there is room."""
+    names = [show_time(time, scale.origin) for time in times]
+    room = np.diff(times).min(initial=np.inf) / (np.ptp(times) or 1.0) * _TICK_LINE
+    if room > max(map(len, names)):
+        axes.set_xticks(_placed(scale, times), names)
+        axes.set_xlabel("")
+
+
+def _bar_width(chart: Chart) -> float:
+    places = _bar_places(chart)
     reach = float(np.ptp(places)) or float(abs(places[0])) or 1.0
     gap = float(np.diff(places).min(initial=reach))
     width = 0.9 * gap if chart.x.unit != "years" else np.clip(0.7 * gap, reach / 90, reach / 8)

@@ -18,7 +18,6 @@ from payoffdsl.market.market import input_value
 from payoffdsl.program.monitoring import Monitoring
 from payoffdsl.source import printable
 from payoffdsl.syntax import ast
-from payoffdsl.syntax.printer import unparse
 from payoffdsl.ui.plots.chart import Chart, Panel, Request, Scale, estimated, guide
 from payoffdsl.ui.plots.sweeps import number_of, sweep
 from payoffdsl.valuation.binding import Posed, pose
@@ -88,7 +87,7 @@ def _over_parameter(request: Request, posed: Posed, name: str) -> _Sweep:
     )
     written = contract.params.get(name)
     if written is None and isinstance(declared, ast.Parameter) and declared.default:
-        written = unparse(declared.default)
+        written = declared.default.span.text
     now, places = number_of(written), program.parameters.get(name)
     if now is None and places is not None and not places.shape:
         now = float(program.pool[places])

@@ -27,11 +27,7 @@ def cashflows(request: Request) -> Chart:
     if not rows:
         raise MethodError("the contract has nothing left to pay, so there is nothing to plot.")
     bars, note = _bars(rows, [row.amount.value for row in rows])
-    # Beside a redemption, coupons would be too small to read.
-    sizes = [float(np.abs(each.y).max()) for each in bars]
-    is_small = [0 < _FAR_LARGER * size < max(sizes) for size in sizes]
-    groups = [[b for b, s in zip(bars, is_small, strict=True) if s == small] for small in (0, 1)]
-    panels = [Panel(Scale("expected amount"), group) for group in groups if group]
+    panels = _panels(Scale("expected amount"), bars)
     note = f"Not discounted. The price is {Estimate.__str__(result)}. {note}"
     return Chart("Expected cash flows", _time(request, rows), panels, note.strip())
 
@@ -43,8 +39,8 @@ def endings(request: Request) -> Chart:
         raise MethodError("the contract has already ended, so there is nothing to plot.")
     bars, note = _bars(rows, [row.probability.value for row in rows])
     note = f"Risk-neutral. The expected life is {result.expected_life.value:.3g} years. {note}"
-    panel = Panel(Scale("probability", "percent"), bars)
-    return Chart("When the contract ends", _time(request, rows), [panel], note.strip())
+    panels = _panels(Scale("probability", "percent"), bars)
+    return Chart("When the contract ends", _time(request, rows), panels, note.strip())
 
 
 def boundary(request: Request) -> Chart:
@@ -70,6 +66,14 @@ def boundary(request: Request) -> Chart:
 
 def _time(request: Request, rows: Sequence[Row]) -> Scale:
     return time_scale(request.market.date if rows[0].date else None)
+
+
+def _panels(scale: Scale, bars: Sequence[Series]) -> list[Panel]:
+    """Beside a redemption, coupons would be too small to read."""
+    sizes = [float(np.abs(each.y).max()) for each in bars]
+    is_small = [0 < _FAR_LARGER * size < max(sizes) for size in sizes]
+    groups = [[b for b, s in zip(bars, is_small, strict=True) if s == small] for small in (0, 1)]
+    return [Panel(scale, group) for group in groups if group]
 
 
 def _bars(rows: Sequence[Row], values: Sequence[float]) -> tuple[list[Series], str]:

@@ -45,7 +45,8 @@ class Traveller:
         self.flows: list[Flow] = []
         self.endings: list[Ending] = []
         self.reports: dict[str, float | None] = {}
-        self.alive = set(self.program.structure.opening_legs)
+        self.alive = dict.fromkeys(self.program.structure.opening_legs, -SAME_DATE)
+        """By leg, the time after which it acts."""
 
     def journey(self) -> Journey:
         subject, program = self.subject, self.program
@@ -64,9 +65,8 @@ class Traveller:
             self._mature(leg)
         flows = tuple(sorted(self.flows, key=lambda flow: flow.time))
         total = math.fsum(flow.amount for flow in flows)
-        return Journey(
-            tuple(days), flows, tuple(self.endings), Frozen(self.reports), total, self._worth()
-        )
+        endings = tuple(sorted(self.endings, key=lambda ending: ending.time))
+        return Journey(tuple(days), flows, endings, Frozen(self.reports), total, self._worth())
 
     def _run(self, program: Program, offset: float, uses: Floats | None = None) -> list[Traced]:
         given = self.path.on(program.times + offset)
@@ -100,7 +100,7 @@ class Traveller:
         return decisions
 
     def _events(self, date: int, day: Traced, decisions: Floats) -> tuple[str, ...]:
-        program, events, entered = self.program, [], set[int]()
+        program, events, entered = self.program, [], dict[int, float]()
         time = float(program.times[date])
         for acted in day.actions:
             action, label = acted.action, program.clauses[acted.clause].label
@@ -128,8 +128,11 @@ class Traveller:
                 later = f" on {paid[0]}" if acted.paid > time + SAME_DATE else ""
                 parts.append(f"pays {_number(amount)}{later}")
             if action.ends:
-                self.alive.remove(action.leg)
-                (self.alive if action.kind == "end" else entered).update(action.into)
+                del self.alive[action.leg]
+                if action.kind == "end":
+                    self.alive |= dict.fromkeys(action.into, time - SAME_DATE)
+                else:
+                    entered |= dict.fromkeys(action.into, time + SAME_DATE)
                 self.endings.append(Ending(program.show(time), self.subject.years(time), label))
                 into = ", ".join(program.legs[leg].name for leg in action.into)
                 parts.append(f"goes into {into}" if into else "ends")
@@ -138,14 +141,13 @@ class Traveller:
         self.alive |= entered
         for leg in sorted(self.alive):
             if (program.legs[leg].maturity or 0.0) <= time + SAME_DATE:
-                self._mature(leg, time)
+                self._mature(leg)
         return tuple(events)
 
-    def _mature(self, leg: int, now: float = 0.0) -> None:
+    def _mature(self, leg: int) -> None:
         """A leg that is entered when it has nothing left to do has no ending of its own."""
-        self.alive.remove(leg)
-        name, time = self.program.legs[leg]
-        if time is not None and time >= now - SAME_DATE:
+        since, (name, time) = self.alive.pop(leg), self.program.legs[leg]
+        if time is not None and time > since:
             label = f"{name} maturity".strip()
             self.endings.append(Ending(self.program.show(time), self.subject.years(time), label))
 

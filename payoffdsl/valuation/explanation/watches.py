@@ -161,9 +161,15 @@ def _as_carried(
                         columns[key] = np.full(len(days), np.nan)
                     columns[key][date] = item
     found: dict[str, Floats] = {}
+    states = {
+        name
+        for inner in scope.inward()
+        for name, node in inner.names.items()
+        if isinstance(node, ast.State)
+    }
     for (number, _), column in columns.items():
         name, kind = names[number], kinds[number]
-        is_itself = kind == "a count" or (name.isidentifier() and kind != DERIVED)
+        is_itself = kind == "a count" or (name in states and kind != DERIVED)
         heading = name if is_itself else f"carried for {name}"
         copies = sum(each.partition(" #")[0] == heading for each in found)
         found[f"{heading} #{copies + 1}" if copies else heading] = column
