@@ -39,6 +39,11 @@ def test_rare_digital(printed):
     assert printed("rare_digital.py")[-1][0] / 7.62e-24 == pytest.approx(1, abs=0.03)
 
 
+def test_cir_steps(printed):
+    (exact, error), (euler, wider) = printed("cir_steps.py")
+    assert abs(exact - 85.1478) < 4.5 * error < 85.1478 - euler < 2 * wider
+
+
 def test_the_manual_runs():
     blocks = re.findall(
         r"```python\n(.*?)```", (ROOT / "docs/sampling.md").read_text("utf-8"), re.S
