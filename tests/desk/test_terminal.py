@@ -2,13 +2,22 @@
 
 import os
 import re
+import subprocess
 import sys
 
 import pytest
 
 pexpect = pytest.importorskip("pexpect")
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+termios = pytest.importorskip("termios")
+fdspawn = pytest.importorskip("pexpect.fdpexpect").fdspawn
 
+# `pexpect.spawn` would run Python in a fork of this process, which is not safe beside JAX's threads.
+LAUNCH = """
+import fcntl, runpy, signal, termios
+fcntl.ioctl(0, termios.TIOCSCTTY, 0)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+runpy.run_module("payoffdsl", run_name="__main__")
+"""
 UP, TAB, ALT_ENTER = "\x1b[A", "\t", "\x1b\r"
 READY = "\x1b[?2004h"
 """A prompt turns on bracketed paste as it begins to read, and off when it is done."""
@@ -19,11 +28,14 @@ class User:
     def __init__(self, folder):
         settings = {"TERM": "xterm", "PROMPT_TOOLKIT_NO_CPR": "1", "XDG_STATE_HOME": str(folder)}
         environment = {k: v for k, v in os.environ.items() if k != "NO_COLOR"} | settings
-        self.child = pexpect.spawn(
-            sys.executable, ["-m", "payoffdsl"], cwd=folder, env=environment,
-            encoding="utf-8", timeout=240, dimensions=(40, 120),
+        ours, theirs = os.openpty()
+        termios.tcsetwinsize(theirs, (40, 120))
+        self.process = subprocess.Popen(
+            [sys.executable, "-c", LAUNCH], stdin=theirs, stdout=theirs, stderr=theirs,
+            cwd=folder, env=environment, start_new_session=True,
         )  # fmt: skip
-        self.child.delaybeforesend = None
+        os.close(theirs)
+        self.child = fdspawn(ours, encoding="utf-8", timeout=240)
         self.greeting = self.answer()
 
     def answer(self):
@@ -41,10 +53,10 @@ class User:
         return self.answer()
 
     def leaves(self):
-        self.child.sendeof()
+        self.child.send("\x04")
         self.child.expect(pexpect.EOF)
         self.child.close()
-        return self.child.exitstatus
+        return self.process.wait()
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +68,9 @@ def folder(tmp_path_factory):
 def started(folder):
     user = User(folder)
     yield user
-    user.child.close(force=True)
+    user.process.kill()
+    user.process.wait()
+    user.child.close()
 
 
 @pytest.fixture
@@ -109,7 +123,7 @@ def test_ctrl_c_gives_the_estimate_so_far_and_loses_nothing(user):
     for command, outcome in ((":price", r"stopped early.*7\.965"), (":ladder", "interrupted")):
         user.send(f"{command}\r")
         user.child.expect(r"\[[#-]+\] [\d,]+ of 4,000,000,000 paths")
-        user.child.sendintr()
+        user.child.send("\x03")
         assert re.search(outcome, user.answer(), re.DOTALL)
     assert "pay max(S - 100, 0)" in user.types(":show\r")
 
