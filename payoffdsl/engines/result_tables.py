@@ -95,7 +95,7 @@ def _headline(result: Result) -> list[tuple[str, Cell]]:
     if result.techniques and result.variance_reduction:
         gain = float(f"{result.variance_reduction:.2g}")
         times = f"{gain:,.0f}" if 10 <= gain < 1e9 else f"{gain:.2g}"
-        rows.append(("gain", f"plain sampling needs {times} times the paths for this error"))
+        rows.append(("gain", f"plain sampling needs {times} times the paths for the same noise"))
     life = result.expected_life
     years = str(life) if life.error else f"{life.value:.6g}"
     return [*rows, ("expected life", f"{years} year{'s' * (years != '1')}")]
