@@ -61,6 +61,8 @@ def diagram(request: Request) -> Chart:
         lines = [Series("", "line", x, first)]
     else:
         lines = [Series(k, s, x, totals[k]) for k, s in zip(ways, ("line", "dashes"), strict=True)]  # type: ignore[arg-type]
+    if program.replayed:
+        notes.append("What was settled before today is left out.")
     if any(action.is_choice for action in program.structure.actions):
         notes.append(
             "The holder's rights are used on their last dates or never, whichever pays more, "

@@ -84,7 +84,7 @@ def distribution(request: Request) -> Chart:
     monitoring = Monitoring("sampled", steps=64, time_steps=own)
     blocks = _blocks(problem, monitoring, count, request.seed, False)
     values = np.concatenate([block[0] for block in blocks])[:count]
-    mean = Estimate(float(values.mean()), float(values.std(ddof=1) / np.sqrt(count)))
+    mean = Estimate(float(values.mean()), float(np.std(values - values[0], ddof=1) / count**0.5))
     low, high = np.quantile(values, [_TAIL, 1 - _TAIL])
     # An atom at an end, such as 0 for an option, is the middle of its bar.
     width = (high - low) / (_BINS - 1) or abs(low) / _BINS or 1.0
