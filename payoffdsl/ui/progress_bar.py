@@ -23,7 +23,7 @@ _is_drawn = False
 
 
 @contextmanager
-def progress_bar(*, stoppable: bool = True) -> Iterator[None]:
+def progress_bar(*, stoppable: bool = True, unit: str = "paths") -> Iterator[None]:
     """Print the result after the block. Without a terminal it does nothing.
 
     Work that is worthless unless whole is not `stoppable`: Ctrl-C interrupts it.
@@ -31,7 +31,7 @@ def progress_bar(*, stoppable: bool = True) -> Iterator[None]:
     if not sys.stderr.isatty():
         yield
         return
-    bar = _Bar(sys.stderr, ". Ctrl-C stops here" * stoppable)
+    bar = _Bar(sys.stderr, unit, ". Ctrl-C stops here" * stoppable)
     watcher = progress.Watcher(bar.advance, can_stop=stoppable)
     bar.start()
     try:
@@ -60,10 +60,10 @@ def bar_erased() -> Iterator[None]:
 class _Bar(threading.Thread):
     """A thread of its own keeps the clock going while XLA compiles."""
 
-    def __init__(self, stream: TextIO, hint: str) -> None:
+    def __init__(self, stream: TextIO, unit: str, hint: str) -> None:
         super().__init__(daemon=True)
         self.finished = threading.Event()
-        self._stream, self._hint = stream, hint
+        self._stream, self._unit, self._hint = stream, unit, hint
         self._began, self._paths = time.monotonic(), (0, 0)
 
     def advance(self, done: int, planned: int) -> None:
@@ -85,4 +85,4 @@ class _Bar(threading.Thread):
             return f"working, {clock}"
         full = _WIDTH * done // planned
         bar = "#" * full + "-" * (_WIDTH - full)
-        return f"[{bar}] {done:,} of {planned:,} paths, {clock}{self._hint}"
+        return f"[{bar}] {done:,} of {planned:,} {self._unit}, {clock}{self._hint}"

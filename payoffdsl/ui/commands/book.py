@@ -62,7 +62,7 @@ def run(options: argparse.Namespace) -> int:
     market = arguments.required_market(options)
     book = read_book(table_of(options, options.file))
     order = options.order or 2 * options.greeks
-    with executor_of(options) as executor, progress_bar():
+    with executor_of(options) as executor, progress_bar(unit="trades"):
         result = priced(
             book, market, lambda each: arguments.method_of(options, each, market), order, executor
         )
