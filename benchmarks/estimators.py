@@ -29,9 +29,8 @@ if __name__ == "__main__":
         exact = pf.price(*case, pf.Lattice()).value
         for estimator in ESTIMATORS:
             try:
-                ((seconds, found),) = fastest(
-                    partial(pf.price, *case, pf.LSM(estimator=estimator)), repeats=1
-                )
+                run = partial(pf.price, *case, pf.LSM(estimator=estimator))
+                ((seconds, found),) = fastest(run, repeats=1)
             except pf.MethodError:
                 row(name, f"`{estimator}`", "refused", "", "", "")
                 continue

@@ -18,6 +18,9 @@ _ELEMENTWISE = frozenset(
 
 
 class Algebra(Graph):
+    in_logs = True
+    """As in `Monitoring`."""
+
     def add(self, a: Node, b: Node) -> Node:
         return self.apply("add", a, b)
 
@@ -143,35 +146,36 @@ class Algebra(Graph):
         op = "row" if index.level == Level.KNOWN and a.level > Level.KNOWN else "take"
         return self.apply(op, a, index, shape=a.shape[1:])
 
+    def is_positive(self, root: Node, or_zero: bool = False) -> bool:
+        """Whether a value is above 0 on every path, as far as its form shows."""
+        above = np.greater_equal if or_zero else np.greater
+        positive: dict[Node, bool] = {}
+        for node in reachable([root]):
+            below = [positive[arg] for arg in node.args]
+            if node.value is not None:
+                positive[node] = bool(np.all(above(node.value, 0)))
+            elif node.op == "table":
+                positive[node] = bool(np.all(above(node.attr.values, 0)))
+            elif or_zero and node.is_flag:
+                positive[node] = True
+            elif node.op in ("read", "before"):
+                slot = node.attr
+                is_copy = slot.update is not None and not slot.is_state and slot.update.id < node.id
+                positive[node] = is_copy and self.is_positive(slot.update, or_zero)
+            elif node.op == "spots":
+                positive[node] = self.in_logs
+            elif node.op == "maximum":
+                positive[node] = any(below)
+            elif node.op == "select":
+                positive[node] = all(below[1:])
+            elif node.op in ("power", "take", "row"):
+                positive[node] = below[0]
+            else:
+                positive[node] = node.op in _POSITIVE or (node.op in _KEEPS_POSITIVE and all(below))
+        return positive[root]
 
-def is_positive(root: Node, or_zero: bool = False) -> bool:
-    """Whether a value is above 0 on every path, as far as its form shows."""
-    above = np.greater_equal if or_zero else np.greater
-    positive: dict[Node, bool] = {}
-    for node in reachable([root]):
-        below = [positive[arg] for arg in node.args]
-        if node.value is not None:
-            positive[node] = bool(np.all(above(node.value, 0)))
-        elif node.op == "table":
-            positive[node] = bool(np.all(above(node.attr.values, 0)))
-        elif or_zero and node.is_flag:
-            positive[node] = True
-        elif node.op in ("read", "before"):
-            slot = node.attr
-            is_copy = slot.update is not None and not slot.is_state and slot.update.id < node.id
-            positive[node] = is_copy and is_positive(slot.update, or_zero)
-        elif node.op == "maximum":
-            positive[node] = any(below)
-        elif node.op == "select":
-            positive[node] = all(below[1:])
-        elif node.op in ("power", "take", "row"):
-            positive[node] = below[0]
-        else:
-            positive[node] = node.op in _POSITIVE or (node.op in _KEEPS_POSITIVE and all(below))
-    return positive[root]
 
-
-_POSITIVE = frozenset({"spots", "exp", "bond", "growth"})
+_POSITIVE = frozenset({"exp", "bond", "growth"})
 _KEEPS_POSITIVE = frozenset(
     {"add", "multiply", "divide", "minimum", "sqrt", "whole_power", "stack", "item", "sort"}
     | {"widen", "reshape", *PAIRWISE}

@@ -124,6 +124,7 @@ class _Compilation:
             start = line.span if isinstance(line, ast.Start) else start
         while True:
             graph = Algebra(len(self.assets), start)
+            graph.in_logs = self.monitoring.in_logs
             work = Workspace(graph, self.monitoring, dates, forms, self.axis, self.today)
             reader = ExpressionReader(work, self.script, self.terms, self.assets)
             states = reader.definitions.states

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from payoffdsl.compiler import arguments, past, traps, windows
-from payoffdsl.compiler.algebra import is_positive
 from payoffdsl.compiler.clauses import Clause, ClauseReader, Entry, clause_dates
 from payoffdsl.compiler.environment import Environment, Right
 from payoffdsl.compiler.expressions import ExpressionReader
@@ -94,7 +93,8 @@ class Legs:
         for clause in made:
             is_owed = not (isinstance(node, ast.Exercise) and not node.by_issuer)
             if is_owed and (
-                node.into or (clause.amount and not is_positive(clause.amount, or_zero=True))
+                node.into
+                or (clause.amount and not self.graph.is_positive(clause.amount, or_zero=True))
             ):
                 self._can_cost.add(leg)
             clause.on_window = reader.on_window
@@ -214,9 +214,9 @@ class Legs:
                 node.span,
                 "Read it at the start, as in `100 / S[0]`, or put it in the sub-contract's payments.",
             )
-        sign = int(is_positive(factor))
+        sign = int(self.graph.is_positive(factor))
         if factor.op == "negate":
-            sign = -int(is_positive(factor.args[0]))
+            sign = -int(self.graph.is_positive(factor.args[0]))
         if factor.value is not None:
             sign = -1 if factor.value < 0 else 1
         size = (graph.multiply if operator == "*" else graph.divide)(holding.size, factor)

@@ -9,7 +9,7 @@ import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
-from payoffdsl.compiler.algebra import Algebra, is_positive
+from payoffdsl.compiler.algebra import Algebra
 from payoffdsl.compiler.graph import Node, reachable
 from payoffdsl.errors import ScriptError
 from payoffdsl.source import Span
@@ -54,7 +54,7 @@ def moves(node: Node) -> bool:
 def coordinate(graph: Algebra, quantity: Node, direction: float) -> Coordinate:
     """The coordinate of `direction * quantity`."""
     sign = graph.literal(direction)
-    line = _affine(graph, quantity)
+    line = graph.in_logs and _affine(graph, quantity)
     if line:
         sign = graph.multiply(sign, _sign(graph, line.slope))
 
@@ -63,7 +63,7 @@ def coordinate(graph: Algebra, quantity: Node, direction: float) -> Coordinate:
             return graph.add(graph.multiply(line.slope, spot), line.offset)
 
         return Coordinate(graph.multiply(sign, graph.log(line.spot)), undo, True)
-    if is_positive(quantity):
+    if graph.is_positive(quantity):
         node = graph.multiply(sign, graph.log(quantity))
         return Coordinate(
             node, lambda level: graph.apply("exp", graph.multiply(sign, level)), False
@@ -112,7 +112,7 @@ def _choice(graph: Algebra, flag: Node, span: Span) -> Margin:
 
 
 def _comparison(graph: Algebra, a: Node, b: Node) -> Margin:
-    line = _affine(graph, graph.subtract(a, b))
+    line = graph.in_logs and _affine(graph, graph.subtract(a, b))
     if line:
         level = graph.divide(graph.negate(line.offset), line.slope)
         level = graph.apply("maximum", level, graph.literal(1 / FAR))
@@ -120,7 +120,7 @@ def _comparison(graph: Algebra, a: Node, b: Node) -> Margin:
         flat = graph.multiply(_sign(graph, line.offset), graph.literal(FAR))
         node = graph.select(line.slope, graph.multiply(_sign(graph, line.slope), gap), flat)
         return Margin(node, frozenset({line.spot}))
-    if is_positive(a) and is_positive(b):
+    if graph.is_positive(a) and graph.is_positive(b):
         return Margin(graph.subtract(graph.log(a), graph.log(b)), None)
     return Margin(graph.subtract(a, b), None)
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from payoffdsl.arrays import Floats
-from payoffdsl.compiler.algebra import BINARY, is_positive
+from payoffdsl.compiler.algebra import BINARY
 from payoffdsl.compiler.elementwise import Operand, elementwise
 from payoffdsl.compiler.graph import Level, Node
 from payoffdsl.compiler.kinds import (
@@ -57,7 +57,7 @@ def arithmetic(work: Workspace, operator: str, left: Operand, right: Operand, at
     if (
         a.extreme
         and _is_fixed_for(b.node, a.extreme[1])
-        and (operator in "+-" or is_positive(b.node))
+        and (operator in "+-" or work.graph.is_positive(b.node))
     ):
         series = elementwise(work, apply, [Operand(a.extreme[1], left.span), right], at)
         assert isinstance(series, Series | WindowSeries)

@@ -96,11 +96,13 @@ def at_crossing(work: Workspace, node: Node, event: Crossing) -> Node:
     if node.tags & {"clock", "window", "stepped"}:
         work.is_rough = True
     shift = graph.apply("back_to_zero", event.margin, shape=(graph.assets,))
-    log_spots = graph.add(graph.market("log_spots"), shift)
-    swaps = {
-        graph.market("log_spots"): log_spots,
-        graph.market("spots"): graph.apply("exp", log_spots),
-    }
+    if graph.in_logs:
+        log_spots = graph.add(graph.market("log_spots"), shift)
+        spots = graph.apply("exp", log_spots)
+    else:
+        spots = graph.add(graph.market("spots"), shift)
+        log_spots = graph.apply("log", spots)
+    swaps = {graph.market("log_spots"): log_spots, graph.market("spots"): spots}
     return graph.rebuild(node, swaps.get)
 
 

@@ -74,6 +74,7 @@ class Hybrid(NamedTuple):
             all(m.process.facts.keeps_logs and not m.quanto_drift for m in self.members),
             max(each.fewest_steps for each in facts), max(each.steps_a_year for each in facts),
             tuple(itertools.chain(drops, *quantos, *[each.marks for each in processes])), drops,
+            all(each.facts.keeps_logs for each in processes),
         )  # fmt: skip
 
     @property
@@ -99,10 +100,11 @@ class Hybrid(NamedTuple):
             own = member.process.start()
             parts.append(Spot(level, None if own is None else own + nothing))
         has_jumps = any(member.jumps for member in self.members)
+        has_weights = has_jumps or any(m.process.facts.has_branches for m in self.members)
         return State(
             tuple(parts),
             self.short_rate.start() + nothing if self.short_rate else None,
-            nothing if self.short_rate or has_jumps else None,
+            nothing if self.short_rate or has_weights else None,
             nothing if has_jumps else None,
         )
 
@@ -130,6 +132,8 @@ class Hybrid(NamedTuple):
         for place, (member, spot) in enumerate(zip(self.members, state.spots, strict=True)):
             stride = _stride(member, since, until, shocks[place], extras[place], interest)
             spot = member.process.advance(spot, stride)
+            if spot.log_weight is not None:
+                spot, log_deflator = spot._replace(log_weight=None), log_deflator + spot.log_weight
             if member.jumps:
                 leap = member.jumps.over(since, until, drivers[1][place])
                 spot = member.process.leapt(spot, leap.log_factor)

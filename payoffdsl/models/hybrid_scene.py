@@ -61,7 +61,8 @@ class HybridScene:
         return replace(self, state=self.model.shifted(self.state, self.time - SAME_DATE, factors))
 
     def along(self, factors: Array) -> Array:
-        return self.shifted(factors).log_spots - self.log_spots
+        moved = self.shifted(factors)
+        return moved.log_spots - self.log_spots if self.keeps_logs else moved.spots - self.spots
 
     def with_lane_axis(self) -> HybridScene:
         return replace(self, state=jax.tree.map(lambda each: each[..., None, :], self.state))

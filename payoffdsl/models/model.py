@@ -24,6 +24,7 @@ class Traits(NamedTuple):
     """Times that no step may pass over."""
     drops: tuple[float, ...] = ()
     """Times at which spots fall by a dividend."""
+    keeps_logs: bool = True
 
     def steps_to(self, horizon: float) -> int:
         """A power of two, so that a new maturity seldom recompiles."""

@@ -16,6 +16,8 @@ class Spot(NamedTuple):
     level: Array
     """The log spot, or the spot itself for a process that does not keep logs."""
     own: Array = None
+    log_weight: Array = None
+    """From a step that took one of two branches by chance: 0, with the slope of that chance's log."""
 
 
 class Stride(NamedTuple):
@@ -47,6 +49,7 @@ class Facts(NamedTuple):
     steps_a_year: float = 0.0
     keeps_logs: bool = True
     has_hidden_state: bool = False
+    has_branches: bool = False
 
 
 class Process(Protocol):

@@ -14,6 +14,7 @@ import numpy as np
 
 from payoffdsl.arrays import Array
 from payoffdsl.models.process import Facts, Spot, Stride
+from payoffdsl.program import bridge
 from payoffdsl.program.formula import Formula
 from payoffdsl.program.frame import SHARP
 from payoffdsl.program.operations import Operations
@@ -36,7 +37,8 @@ class Sde(NamedTuple):
 
     @property
     def facts(self) -> Facts:
-        return Facts(0, 64, 64.0, keeps_logs=False)
+        absorbs = self.equation.absorb is not None
+        return Facts(int(absorbs), 64, 64.0, keeps_logs=False, has_branches=absorbs)
 
     @property
     def marks(self) -> list[float]:
@@ -60,7 +62,16 @@ class Sde(NamedTuple):
         if self.equation.is_milstein:
             bend = jax.jvp(lambda at: self.coefficients(at, stride)[1], (spot.level,), (diffusion,))
             level += bend[1] * (stride.shock**2 - stride.length) / 2
-        return self._floored(level)
+        floor = self.equation.absorb
+        if floor is None:
+            return Spot(level)
+        # A path may touch the floor inside the step. Missing that leaves a bias of order 1/2.
+        variance, is_below = diffusion**2 * stride.length, 1.0 * (level <= floor)
+        chance = bridge.crossing(floor - spot.level, floor - level, variance, is_below)
+        fixed = jax.lax.stop_gradient(chance)
+        touches = bridge.uniform(stride.extra[0] * jax.lax.rsqrt(stride.length)) <= fixed
+        log_weight = (chance - fixed) / jnp.where(touches, jnp.maximum(fixed, 1e-300), fixed - 1)
+        return Spot(jnp.where(touches, floor, level), None, log_weight)
 
     def shifted(self, spot: Spot, stride: Stride) -> Spot:
         return self._floored(spot.level + self.coefficients(spot.level, stride)[1] * stride.shock)

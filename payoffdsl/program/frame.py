@@ -59,7 +59,7 @@ class Scene(Protocol):
         """The market at the start, with the struck fixings."""
 
     def along(self, factors: Array) -> Array:
-        """The change of each log spot when the Brownian factors move by so much."""
+        """The change of each log spot, or spot if it keeps no logs, when the factors move so far."""
 
     def discount(self, settle: Array) -> Array:
         """The value at the valuation time of 1 that is fixed now and paid at `settle`."""

@@ -23,12 +23,14 @@ class Monitoring(NamedTuple):
     """Times that no step may pass over."""
     drops: tuple[float, ...] = ()
     """Times at which the spots leap by a dividend."""
+    in_logs: bool = True
+    """Whether spots are positive, so that a bridge can run on their logs."""
 
     def without_windows(self) -> Monitoring:
         """All that matters to a contract that has none."""
         grid = self.grid if self.keeps_grid else None
         split = self.split if self.time_steps else 1
-        return Monitoring("bridge", 32, split, grid, self.keeps_grid, self.time_steps, self.marks)
+        return self._replace(between="bridge", steps=32, split=split, grid=grid, drops=())
 
 
 class Windows(NamedTuple):

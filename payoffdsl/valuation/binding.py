@@ -116,7 +116,9 @@ def _programs(
 ) -> Callable[[Monitoring], Program]:
     @functools.cache
     def compiled(monitoring: Monitoring) -> Program:
-        marked = monitoring._replace(marks=traits.marks, drops=traits.drops)
+        marked = monitoring._replace(
+            marks=traits.marks, drops=traits.drops, in_logs=traits.keeps_logs
+        )
         return program_of(contract, assets, marked, past)
 
     def program(monitoring: Monitoring) -> Program:

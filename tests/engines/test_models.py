@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.special import ndtr
 
 import payoffdsl as pf
 from payoffdsl.runtime import run_kernel
@@ -156,3 +157,31 @@ def test_an_american_put_under_heston():
     )
     result = pf.price(pf.Contract("exercise on 0 .. 3M for max(10 - S, 0)"), market)
     assert_near(result, 0.5200, slack=1e-3, widest=3e-3)
+
+
+def test_cir_on_the_lattice_when_it_often_reaches_zero():
+    market = pf.Market(rate={"model": "cir", "r0": 0.01, "a": 0.1, "b": 0.04, "sigma": 0.3})
+    gamma = np.sqrt(0.01 + 0.18)
+    divisor = (gamma + 0.1) * np.expm1(5 * gamma) + 2 * gamma
+    level = (2 * gamma * np.exp(2.5 * (gamma + 0.1)) / divisor) ** (0.008 / 0.09)
+    exact = level * np.exp(-0.02 * np.expm1(5 * gamma) / divisor)
+    assert_near(pf.price(pf.Contract("pay 1 on 5Y"), market, pf.Lattice()), exact, widest=2e-3)
+
+
+BACHELIER = pf.Market(spot=10, model="sde", drift=0, diffusion=20)
+
+
+def test_a_window_on_a_spot_that_goes_negative():
+    script = "pay min(S[0 .. 1Y]) on 1Y as low; pay any(S[0 .. 1Y] <= -5) on 1Y as touch"
+    low, touch = pf.price(pf.Contract(script), BACHELIER, plain(paths=2**15)).cashflows
+    assert_near(low.amount, 10 - 20 * np.sqrt(2 / np.pi))
+    assert_near(touch.amount, 2 * ndtr(-0.75))
+
+
+def test_absorption_between_the_steps():
+    def normal_call(gap):
+        return gap * ndtr(gap / 20) + 20 * np.exp(-(gap**2) / 800) / np.sqrt(2 * np.pi)
+
+    greeks = pf.greeks(CALL.replace(K=5), BACHELIER.replace(absorb=0), order=1)
+    assert_near(greeks.price, normal_call(5) - normal_call(-15), widest=5e-3)
+    assert_near(greeks.delta["S"], ndtr(0.25) + ndtr(-0.75))

@@ -115,7 +115,9 @@ def _levels(half: int, model: Model, spacing: Array, horizon: Array) -> Array:
 
     def further(levels: Array, _: None) -> tuple[Array, Array]:
         piece = spacing / _PIECES
-        levels = levels + piece * speed(levels + piece / 2 * speed(levels))
+        middle = levels + piece / 2 * speed(levels)
+        # The volatility may vanish on the floor, and the nodes would then stall just above it.
+        levels = jnp.where(middle <= line.floor, line.floor, levels + piece * speed(middle))
         return (jnp.clip(levels, line.floor, 1e9 * size),) * 2
 
     start = line.origin + jnp.zeros(2)
