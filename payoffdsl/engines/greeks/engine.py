@@ -68,8 +68,11 @@ def greeks(
     if order > 1 and names:
         # A central difference is out by about this share.
         share = engine.step**2 / 3 * (4 if by_bumping else 1)
+        deltas = np.array([inputs[key].mean() for key in found.spots])
+        typical = found.typical_gamma(deltas).reshape(-1).tolist()
         bends = [
-            replace(e, error=math.hypot(e.error, share * e.value)) for e in judged(found.gamma())
+            replace(e, error=math.hypot(e.error, share * max(abs(e.value), size)))
+            for e, size in zip(judged(found.gamma()), typical, strict=True)
         ]
         pairs = dict(zip([(a, b) for a in names for b in names], bends, strict=True))
     vols = {name: shifts.of_vols(maker.market.assets[name]) for name in names}

@@ -17,6 +17,7 @@ from payoffdsl.models.maker import Maker
 from payoffdsl.models.model import Model
 
 _NUDGE = 1e-7
+_LEAST_BENDING = 1e-4
 _FULL_EFFORT_ASSETS = 4
 
 
@@ -98,6 +99,12 @@ class Sensitivities:
             matrix[:, a, b] = matrix[:, b, a] = bend / (steps[a, a] * steps[b, b])
         return matrix
 
+    def typical_gamma(self, deltas: Floats) -> Floats:
+        """Where gamma happens to be near 0, the error of a difference is still a share of this."""
+        lengths = self._bending * self.maker.model.spots
+        sizes = np.sqrt(np.abs(deltas) / lengths / 4) * (self._bending > _LEAST_BENDING)
+        return np.outer(sizes, sizes)
+
     @functools.cached_property
     def _base(self) -> Floats:
         return self.engine.values(self.maker.model)
@@ -107,7 +114,9 @@ class Sensitivities:
         """For each spot, the share of it over which the price bends."""
         time = bending_time(self.engine.pilot)
         loadings = self.maker.model.log_moments(np.array([time]))[1]
-        return np.asarray(np.linalg.norm(loadings, axis=1) * math.sqrt(time)).clip(1e-4, 1.0)
+        return np.asarray(np.linalg.norm(loadings, axis=1) * math.sqrt(time)).clip(
+            _LEAST_BENDING, 1.0
+        )
 
     def _step(self, place: int) -> float:
         """Short enough that nothing which is decided today goes the other way."""
