@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from payoffdsl.arrays import Array
+from payoffdsl.fusion import computed_once
 from payoffdsl.models import jumps as poisson
 from payoffdsl.models.curves import Curve
 from payoffdsl.models.dividends import Dividends, log_after_cash, log_of
@@ -109,6 +110,7 @@ class Hybrid(NamedTuple):
         )
 
     def advance(self, state: State, since: Array, until: Array, increments: Array) -> State:
+        increments = computed_once(increments)
         return self.driven(state, since, until, self.drivers(since, until, increments))
 
     def drivers(self, since: Array, until: Array, increments: Array) -> tuple[Array, list[Array]]:

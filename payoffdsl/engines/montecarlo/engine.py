@@ -19,8 +19,10 @@ from payoffdsl.engines.sampled import result_of
 from payoffdsl.errors import MethodError, warn
 from payoffdsl.estimate import Estimate
 from payoffdsl.program.monitoring import Monitoring
+from payoffdsl.sampling.sums import BUCKETS
 
 _MOST_REFINEMENT = 8
+_QUIET_BIAS = 0.5
 _SMALL_BIAS = 2e-4
 """As a share of the price. Less than this is only counted in the error."""
 
@@ -79,11 +81,17 @@ def _run(problem: Problem, method: MonteCarlo, stepping: Stepping) -> tuple[Run,
     if not stepping.order:
         return run, None
     longer = run.setup.on_fewer_dates(problem.program(stepping.finer(0.5).monitoring))
-    fine, coarse = run.tally, longer.tally().extended(run.tally.paths)
-    if coarse.paths < fine.paths:  # it was stopped too
-        return run, None
-    changes = (fine.sums.table[:, 1] - coarse.sums.table[:, 1]).sum(axis=0)
-    if not np.isfinite(changes).all():
-        return run, None
-    error = abs(stepping.bias(float(fine.errors(changes))))
-    return run, Estimate(stepping.bias(changes.sum() / fine.paths), error, fine.freedom)
+    fine, coarse, bias = run.tally, longer.tally(), None
+    bucket = fine.blocks_a_bucket * fine.layout.block
+    # The two grids move together, so a part of the paths often shows the bias well enough.
+    for buckets in (BUCKETS // 4, BUCKETS):
+        paths = min(buckets * bucket, fine.paths)
+        coarse = coarse.extended(paths) if paths > coarse.paths else coarse
+        changes = fine.sums.table[:buckets, 1].sum(axis=0) - coarse.sums.table[:, 1].sum(axis=0)
+        if coarse.paths < paths or not np.isfinite(changes).all():  # stopped, or at fault
+            break
+        error = abs(stepping.bias(float(coarse.errors(changes))))
+        bias = Estimate(stepping.bias(changes.sum() / paths), error, coarse.freedom)
+        if error <= _QUIET_BIAS * run.summary.price.error:
+            break
+    return run, bias
