@@ -17,6 +17,8 @@ MC = pf.MonteCarlo(paths=2**16, controls=None, importance=None)
 LATTICE, LSM = pf.Lattice(steps=200), pf.LSM(paths=2**13)
 N = NormalDist().cdf
 
+pytestmark = pytest.mark.usefixtures("quick_compilation")
+
 
 def market(*fixings, date=TODAY, **keys):
     """The fixings are those of the start and of `obs`, in order."""

@@ -3,12 +3,10 @@
 import inspect
 import math
 import re
-from collections import OrderedDict
 
 import pytest
 
 import payoffdsl as pf
-from payoffdsl import runtime
 from payoffdsl.ui import catalogue
 from tests.catalogue import formulas, inductions, published, rates, simulations
 
@@ -43,21 +41,7 @@ LARGEST_ERROR = 0.02
 """As a share of the price, which for a swap is small. A wide bar would agree with anything."""
 
 
-@pytest.fixture(scope="module", autouse=True)
-def quick_compilation():
-    """Each kernel runs briefly, so optimising it costs more than it saves. None outlives the module."""
-    quick = {
-        "xla_backend_optimization_level": 0,
-        "xla_cpu_use_fusion_emitters": False,
-        "xla_llvm_disable_expensive_passes": True,
-        "xla_cpu_parallel_codegen_split_count": 1,
-    }
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(runtime, "_WANTED_OPTIONS", runtime._WANTED_OPTIONS | quick)
-        patch.setattr(runtime, "_kernels", OrderedDict())
-        runtime._compiler_options.cache_clear()
-        yield
-    runtime._compiler_options.cache_clear()
+pytestmark = pytest.mark.usefixtures("quick_compilation")
 
 
 def agree(a, b, loss=0.0):

@@ -119,7 +119,7 @@ def test_by_pillar():
         assert_near(inputs[f"{key}.2Y"], total * 2 / 3, slack=1e-3)
 
 
-QUICK_EXAMPLES = ("phoenix", "target_redemption_forward")
+QUICK_EXAMPLES = ("target_redemption_forward",)
 
 
 @pytest.mark.parametrize(

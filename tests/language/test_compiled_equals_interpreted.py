@@ -8,6 +8,8 @@ from tests.language.agreement import MARKET, PATHS, assert_agreement, quiet_cont
 from tests.language.random_scripts import random_script
 from tests.syntax.test_random import randoms, seeded
 
+pytestmark = pytest.mark.usefixtures("quick_compilation")
+
 RANDOM_SCRIPTS = 12
 QUARTERLY = "underlying A, B, C\ndates obs = every 3M to 1Y\n"
 CORNERS = {

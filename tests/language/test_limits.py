@@ -5,6 +5,8 @@ import pytest
 import payoffdsl as pf
 from payoffdsl import limits
 
+pytestmark = pytest.mark.usefixtures("quick_compilation")
+
 
 def padded(length):
     return "pay 1 on 1Y #".ljust(length, "x")

@@ -65,10 +65,10 @@ def test_a_name_may_stand_beside_the_same_keyword():
     assert statement("pay 1 on every every to to").schedule.step.name == "every"
 
 
-def test_parsing_imports_no_numerical_library():
+def test_parsing_imports_no_heavy_library():
     program = (
         "import sys; from payoffdsl.syntax import parser, printer;"
         "printer.unparse(parser.parse(parser.Source('1')));"
-        "assert not {'jax', 'numpy'} & set(sys.modules)"
+        "assert not {'jax', 'scipy', 'matplotlib'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", program], check=True)

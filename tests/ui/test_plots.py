@@ -18,6 +18,8 @@ from payoffdsl.ui.plots.kinds import chart_of
 from payoffdsl.ui.plots.plot import text_chart
 from payoffdsl.ui.plots.text import as_text
 
+pytestmark = pytest.mark.usefixtures("quick_compilation")
+
 MARKET = pf.Market(spot=100, vol=0.2, rate=0.05)
 MC = pf.MonteCarlo(paths=2**14, controls=None, importance=None)
 CALL = pf.Contract("max(S - k * S[0], 0)", k=1, T=1)
