@@ -26,6 +26,7 @@ class Space:
         self.means, self.loadings = model.log_moments(times)
         self.path = path_weights(bridge, times)
         """`[dates, knots]`: the Brownian path that each leading normal gives."""
+        self._directions: dict[int, tuple[Form, Direction | None]] = {}
 
     def vector(self, terms: Terms) -> Floats:
         """Of Σ w log S, less its mean, by the leading normals."""
@@ -33,6 +34,11 @@ class Space:
         return np.asarray((self.path[dates].T * weights) @ self.loadings[assets]).reshape(-1)
 
     def direction(self, form: Form) -> Direction | None:
+        if id(form) not in self._directions:
+            self._directions[id(form)] = form, self._direction(form)
+        return self._directions[id(form)][1]
+
+    def _direction(self, form: Form) -> Direction | None:
         dates, assets, weights = _columns(form.terms)
         if form.kind == "sum" and len(weights) > 1:
             return self._twin(form)

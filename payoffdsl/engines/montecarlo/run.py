@@ -66,7 +66,7 @@ def simulate(
 
 
 def _first_look(setup: Setup, most: int) -> Run:
-    """The first paths tell whether the payoff is rare, and whether the controls earn their cost."""
+    """The first paths tell whether the payoff is rare."""
     method = setup.method
     adapts = "auto" in (method.controls, method.importance) and not method.moment_matching
     looks_first = method.tolerance or (adapts and setup.space and most > 4 * FIRST_PATHS)
@@ -77,15 +77,21 @@ def _first_look(setup: Setup, most: int) -> Run:
     run = Run.of(setup, tally)
     if adapts and method.importance == "auto" and _looks_rare(run):
         run = _with_importance(run)
+    return run
+
+
+def _without_idle_controls(run: Run) -> Run:
+    """For the paths still to come. Sobol points catch up with a control as their number grows."""
     setup, tally, summary = run
     is_little_help = summary.price.error > 0.85 * tally.price(False).error
-    if setup.aids.controls is not None and is_little_help and tally.paths < most:
+    if setup.control_names and is_little_help:
         setup = replace(setup, aids=setup.aids._replace(uses_controls=np.False_), control_names=())
         tally = replace(tally, arguments=setup.tally().arguments)
     return Run(setup, tally, summary)
 
 
 def _extended(run: Run, paths: int, of: int) -> Run:
+    run = _without_idle_controls(run)
     setup = run.setup.matched(paths)
     tally = (setup.tally() if setup.method.moment_matching else run.tally).extended(paths, of)
     longer = Run.of(setup, tally)
