@@ -1,6 +1,6 @@
 """What each technique gains, and the default against plain Sobol on every example.
 
-python benchmarks/techniques.py [gains] [examples]
+python benchmarks/techniques.py gains | examples [NAME ...]
 """
 
 import math
@@ -36,11 +36,12 @@ def gains():
         row(technique, *cells)
 
 
-def examples():
+def examples(*names):
     """Each is asked for the error that plain Sobol has at 2^16 paths."""
     sobol = partial(pf.MonteCarlo, controls=None, importance=None)
     heading("Example", "Default's time over plain Sobol's (the limit is 1.5)")
-    for name, example in catalogue.examples().items():
+    for name in names or catalogue.examples():
+        example = catalogue.find(name)
         price = partial(pf.price, pf.Contract.load(example.script), pf.Market.load(example.market))
         try:
             error = math.sqrt(
@@ -56,5 +57,5 @@ def examples():
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("gains", "examples"):
-        {"gains": gains, "examples": examples}[part]()
+    part, *names = sys.argv[1:] or ["gains"]
+    {"gains": gains, "examples": examples}[part](*names)
