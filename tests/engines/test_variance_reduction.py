@@ -97,3 +97,8 @@ def test_conditioning_on_survival():
     result = pf.price(barrier, MARKET, pf.MonteCarlo(2**14))
     assert_near(result, 3.5585, slack=2e-4, widest=3e-3)
     assert "conditioning on survival" in result.techniques
+
+
+def test_intervals_hold_where_only_the_far_tail_is_left():
+    intervals = [pf.price(CALL, MARKET, plain(paths=2**16, seed=k)).interval() for k in range(300)]
+    assert sum(low <= call() <= high for low, high in intervals) >= 0.94 * 300

@@ -38,6 +38,10 @@ def summarise(setup: Setup, tally: Tally) -> Summary:
             error = (size or float(setup.problem.model.struck.max(initial=1.0))) / tally.paths
         else:
             error = max(error, _unseen(setup, tally, price, size, is_plain and not has_controls))
+        if setup.layout.dimensions == 1 and not has_controls:
+            # Even points leave only the last stratum's error, and a few replicates understate its skew.
+            tail = math.sqrt(tally.variance * max(tally.kurtosis - 3, 0.0))
+            error = max(error, 1.6 * tail / tally.paths)
         if method.moment_matching:  # matching leaves a bias of this order, which no replicate shows
             error = math.hypot(
                 error, 8 * math.sqrt(tally.variance * setup.layout.dimensions) / tally.paths
