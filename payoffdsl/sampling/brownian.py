@@ -121,6 +121,13 @@ class Block:
         )
         return step, to_come - step
 
+    def all_increments(self) -> Array:
+        """`[steps, factors, paths]`."""
+        dates = jnp.arange(1, self.layout.steps + 1)
+        return lax.scan(lambda carry, date: self.increment(carry, date)[::-1], self.begin(), dates)[
+            1
+        ]
+
     def noise(self, date: Array) -> Array:
         """Normals for what happens inside the step, independent of the path."""
         return self._pseudo(date, self.draws.noise_key)

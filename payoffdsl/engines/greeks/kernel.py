@@ -119,11 +119,7 @@ class _Stored(NamedTuple):
 
     @staticmethod
     def of(block: Block) -> _Stored:
-        def draw(carry: Array, date: Array) -> tuple[Array, Array]:
-            return block.increment(carry, date)[::-1]
-
-        dates = jnp.arange(1, block.layout.steps + 1)
-        return _Stored(block, lax.scan(draw, block.begin(), dates)[1] if len(dates) else None)
+        return _Stored(block, block.all_increments() if block.layout.steps else None)
 
     @property
     def layout(self) -> Layout:

@@ -83,16 +83,6 @@ def values_at(
     return run_paths(Scheme(structure), inputs, block, jnp.ones(layout.block))[0].value
 
 
-def moment_blocks(layout: Layout, inputs: Inputs, share: Share) -> Sums:
-    """The sums of the leading normals and of their squares, as the only records."""
-
-    def one_block(number: Array, counted: Array) -> Outcome:
-        normals = Block(layout, inputs.draws, number).normals * counted
-        return Outcome(counted, counted, None, [[by_replicate(normals), by_replicate(normals**2)]])
-
-    return add_blocks(one_block, layout.sampler, share)
-
-
 def run_paths(
     scheme: Scheme, inputs: Inputs, block: Block, weights: Array
 ) -> tuple[Ledger, list[Trail], list[Array]]:

@@ -15,7 +15,7 @@ from payoffdsl.dates.tenor import count_through
 from payoffdsl.engines.methods import MonteCarlo
 from payoffdsl.engines.montecarlo import conditioning, controls, scripted
 from payoffdsl.engines.montecarlo.directions import Space
-from payoffdsl.engines.montecarlo.kernel import Aids, Scheme, moment_blocks, price_blocks, values_at
+from payoffdsl.engines.montecarlo.kernel import Aids, Scheme, price_blocks, values_at
 from payoffdsl.engines.problem import Problem
 from payoffdsl.engines.simulation import Finer, Inputs, block_size
 from payoffdsl.errors import MethodError
@@ -25,6 +25,7 @@ from payoffdsl.program.program import Program
 from payoffdsl.runtime import run_kernel
 from payoffdsl.sampling import importance
 from payoffdsl.sampling.brownian import Layout, lay_out, prepare_draws
+from payoffdsl.sampling.integrand import moment_blocks
 from payoffdsl.sampling.mixture import Mixture
 from payoffdsl.sampling.normals import prepare_seeds
 from payoffdsl.sampling.tally import Tally
@@ -65,11 +66,11 @@ class Setup:
         """With each replicate's first so many normals given a mean of 0 and a variance of 1."""
         if not (self.method.moment_matching and self.layout.knots):
             return self
-        inputs = self.inputs._replace(draws=self.inputs.draws._replace(moments=None, mirror=None))
-        tally = Tally(moment_blocks, (), self.layout, (inputs,), self.problem.executor).extended(
+        draws = self.inputs.draws._replace(moments=None, mirror=None)
+        tally = Tally(moment_blocks, (), self.layout, (draws,), self.problem.executor).extended(
             paths
         )
-        mean, square = (total / tally.counts for total in tally.sums.records[0])
+        mean, square = (total / tally.counts for total in tally.sums.records)
         moments = np.array([mean, np.sqrt(square - mean**2)], dtype=np.float32)
         return self._with_draws(moments=moments)
 

@@ -8,9 +8,7 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
 from payoffdsl import progress
 from payoffdsl.arrays import Array, Floats
@@ -115,6 +113,4 @@ def _losses(job: _Job, paths: range) -> Floats:
 
 
 def _increments(layout: Layout, draws: Draws, number: Array) -> Array:
-    block = Block(layout, draws, number)
-    dates = jnp.arange(1, layout.steps + 1)
-    return lax.scan(lambda carry, date: block.increment(carry, date)[::-1], block.begin(), dates)[1]
+    return Block(layout, draws, number).all_increments()
